@@ -65,9 +65,8 @@ pub fn build() -> Result<()> {
     Ok(fs::write(STAMP, hash_sources()? + "\n")?)
 }
 
-/// Runs rustfmt and clippy on the probes, which are outside the workspace.
+/// Runs clippy on the probes, which are outside the workspace.
 pub fn lint() -> Result<()> {
-    command("cargo", "fmt --check --manifest-path ebpf/probes/Cargo.toml").run()?;
     cargo("clippy --locked", &scratch("ebpf")?).args(["--", "--deny", "warnings"]).run()
 }
 

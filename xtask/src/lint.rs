@@ -1,5 +1,7 @@
 //! `cargo xtask lint`: formatting, clippy and the Python checkers.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 
 use crate::shell::{Run, command};
@@ -29,8 +31,8 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn rust() -> Result<()> {
-    command("cargo", "fmt --all --check").run()?;
-    command("cargo", "fmt --check --manifest-path tests/fuzz/Cargo.toml").run()?;
+    // `cargo fmt` would pass over the policies, whose modules a macro declares.
+    command("rustfmt", "--check --edition 2024").args(files("*.rs")?).run()?;
     // The release profile shares build scripts and macros with the tests.
     command("cargo", "clippy --release --locked --workspace --all-targets -- --deny warnings").run()?;
     // Only the fuzz target's own code is checked, so libFuzzer itself need not be compiled.
@@ -40,10 +42,15 @@ fn rust() -> Result<()> {
 }
 
 fn python() -> Result<()> {
-    let python = tools::python()?;
-    let files = command("git", "ls-files --cached --others --exclude-standard *.py").text()?;
+    let (python, files) = (tools::python()?, files("*.py")?);
     for checker in ["ruff format --check", "ruff check", "mypy"] {
-        command(&python, &format!("-m {checker}")).args(files.lines()).run()?;
+        command(&python, &format!("-m {checker}")).args(&files).run()?;
     }
     Ok(())
+}
+
+/// The files of the checkout that match `pattern`, new ones included.
+fn files(pattern: &str) -> Result<Vec<PathBuf>> {
+    let listed = command("git", "ls-files --cached --others --exclude-standard").arg(pattern).text()?;
+    Ok(listed.lines().map(PathBuf::from).filter(|path| path.exists()).collect())
 }

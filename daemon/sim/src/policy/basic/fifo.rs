@@ -1,8 +1,8 @@
 //! First in, first out. A hit changes nothing, so it never promotes.
 
+use crate::policy::ring::Ring;
 use crate::policy::{Built, Definition, Segment, Setup, run_singly};
 use crate::table::{LOOKAHEAD, hint};
-use crate::policy::ring::Ring;
 use crate::{Counters, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition =

@@ -2,8 +2,8 @@
 //! goes first. Every hit raises the object's rank, so it is a promotion.
 
 use crate::policy::frequencies::Frequencies;
-use crate::policy::{Built, Definition, Segment, Setup};
 use crate::policy::ring::Ring;
+use crate::policy::{Built, Definition, Segment, Setup};
 use crate::{Counters, ObjectId, Policy, Request, Space};
 
 pub(super) const DEFINITION: Definition = Definition {

@@ -2,9 +2,9 @@
 //! it by one for each promotion.
 
 use super::hand::{Clock, Rule};
+use crate::policy::ring::Ring;
 use crate::policy::{Built, Definition, Segment, Setup};
 use crate::spec::Parameter;
-use crate::policy::ring::Ring;
 use crate::{Counters, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition = Definition {

@@ -4,8 +4,8 @@
 use std::hint::select_unpredictable;
 
 use super::burst::{Bursts, State};
-use crate::policy::{Built, Definition, Segment, Setup, run_singly};
 use crate::policy::ring::Ring;
+use crate::policy::{Built, Definition, Segment, Setup, run_singly};
 use crate::{Counters, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition = Definition {

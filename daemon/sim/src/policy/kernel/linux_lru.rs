@@ -26,7 +26,13 @@ fn build(setup: &Setup) -> Built {
         Capacity::Objects(pages) => pages >> 18,
         Capacity::Bytes(bytes) => bytes >> 30,
     };
-    Ok(Box::new(LinuxLru { queues: Queues::new(setup.capacity), evicted_at: Table::default(), age: 0, active_ratio: (10 * gibibytes).isqrt().max(1), previous: None }))
+    Ok(Box::new(LinuxLru {
+        queues: Queues::new(setup.capacity),
+        evicted_at: Table::default(),
+        age: 0,
+        active_ratio: (10 * gibibytes).isqrt().max(1),
+        previous: None,
+    }))
 }
 
 struct LinuxLru {

@@ -5,9 +5,9 @@
 //! an object with more bytes than the small queue is not cached. Unlike there, a cache of under 20 objects works.
 
 use crate::policy::log::{Log, Slot};
+use crate::policy::ring::Ring;
 use crate::policy::{Built, Definition, Segment, Setup};
 use crate::spec::Parameter;
-use crate::policy::ring::Ring;
 use crate::{Counters, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition = Definition {

@@ -118,7 +118,9 @@ impl Stamped {
 #[inline]
 fn slots_in_use(outcomes: &[u8], word: usize) -> u64 {
     // The product gathers the lowest bit of each byte in its highest byte.
-    let gather = |bytes: &[u8; 8]| (u64::from_le_bytes(*bytes) & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let gather = |bytes: &[u8; 8]| {
+        (u64::from_le_bytes(*bytes) & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
+    };
     !outcomes[word..word + WORD].as_chunks().0.iter().rev().fold(0, |bits, bytes| bits << 8 | gather(bytes))
 }
 
