@@ -28,7 +28,7 @@ impl Counters {
         self.requests += 1;
         self.bytes += u64::from(size);
         self.misses += u64::from(!hit);
-        self.missed_bytes += u64::from(!hit) * u64::from(size);
+        self.missed_bytes += std::hint::select_unpredictable(hit, 0, u64::from(size));
     }
 
     /// Misses for each request, or 0 before the first request.

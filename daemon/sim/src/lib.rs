@@ -3,6 +3,7 @@
 //! A [`Simulation`] feeds one stream of [`Request`]s to any number of [`Cache`]s. The live daemon and offline replay
 //! both use it, so equal streams give equal counts. It knows nothing of kernels, files, clocks or terminals.
 
+mod bits;
 mod cache;
 mod counters;
 mod error;
@@ -10,10 +11,11 @@ mod future;
 pub mod gate;
 pub mod hash;
 mod ids;
-pub mod list;
+mod memory;
 pub mod mrc;
 pub mod policy;
 pub mod prefetch;
+mod recent;
 mod request;
 mod shape;
 mod simulation;
@@ -28,10 +30,11 @@ pub use error::Error;
 pub use future::Future;
 pub use ids::Ids;
 pub use policy::{Environment, Policy};
+pub use recent::Recent;
 pub use request::{ObjectId, Op, Request};
 pub use shape::{ObjectSizes, Resolved, Shape, percent_of};
 pub use simulation::Simulation;
 pub use size::{Capacity, Size, format_bytes, parse_bytes};
 pub use space::Space;
 pub use spec::Spec;
-pub use table::Table;
+pub use table::{Table, hint};

@@ -1,15 +1,16 @@
 //! Per-object state.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use crate::ObjectId;
+use crate::memory::{self, Array};
 
 /// How many requests ahead state is fetched into the processor's cache.
 pub(crate) const LOOKAHEAD: usize = 16;
 
 /// Asks the processor to fetch `address` into its cache.
 #[inline(always)]
-pub(crate) fn hint<T>(address: *const T) {
+pub fn hint<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing that the program can see and cannot fault, and every x86-64 has SSE.
     unsafe {
@@ -20,8 +21,14 @@ pub(crate) fn hint<T>(address: *const T) {
 }
 
 /// One `T` for each object, in a flat array.
-#[derive(Clone, Debug, Default)]
-pub struct Table<T>(Vec<T>);
+#[derive(Clone, Debug)]
+pub struct Table<T>(Array<T>);
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self(memory::empty())
+    }
+}
 
 impl<T: Clone + Default> Table<T> {
     /// Makes room for ids below `objects`. New entries hold the default value.
@@ -38,6 +45,17 @@ impl<T> Table<T> {
     #[inline]
     pub(crate) fn as_mut_slice(&mut self) -> &mut [T] {
         &mut self.0
+    }
+
+    /// Adds an entry for the next id.
+    #[inline]
+    pub(crate) fn push(&mut self, value: T) {
+        self.0.push(value);
+    }
+
+    /// Every id that it has room for.
+    pub(crate) fn ids(&self) -> Range<ObjectId> {
+        0..self.0.len() as ObjectId
     }
 
     /// Says that the entry of `id` will be needed soon.

@@ -2,9 +2,8 @@
 
 use hashbrown::HashMap;
 use shadowclock_events::FileId;
+use shadowclock_sim::Recent;
 use shadowclock_trace::capture::{Batch, Event, File, Kind, Process};
-
-use super::recent::Recent;
 
 const MAX_EVENTS: usize = 1 << 16;
 const MAX_FILES: usize = 1 << 13;

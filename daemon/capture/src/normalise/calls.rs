@@ -7,8 +7,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use shadowclock_events::{Record, flag, kind};
-
-use super::recent::Recent;
+use shadowclock_sim::Recent;
 
 const THREADS: usize = 1 << 14;
 /// How many of a thread's io_uring reads can be resumed out of order.

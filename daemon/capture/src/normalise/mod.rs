@@ -2,7 +2,8 @@
 
 mod builder;
 mod calls;
-mod recent;
+mod clock;
+mod pages;
 #[cfg(test)]
 mod tests;
 
@@ -12,63 +13,23 @@ use shadowclock_events::{Named, Record, flag, is_sampled, kind};
 use shadowclock_trace::capture::{Access, Batch, Found, Kind, Removal};
 
 use self::builder::{Builder, Subject};
-use self::calls::{Calls, Claim, NO_CLAIM};
-use self::recent::RecentPages;
+use self::calls::{Calls, NO_CLAIM};
+use self::clock::Clock;
+use self::pages::{PageState, Pages, REMEMBERED_PAGES};
 use crate::paths::{Namer, as_text};
-
-/// How many pages that were read ahead or evicted are remembered at least. It fills a hash table of 2^20 slots.
-const REMEMBERED_PAGES: usize = 900_000;
-
-/// What is worth remembering about a page. One that is cached and was requested needs no entry.
-#[derive(Clone, Copy, Debug)]
-enum PageState {
-    /// Inserted, and not requested since.
-    Fresh(Claim),
-    /// Taken by reclaim at this age.
-    Evicted(u32),
-}
 
 /// Turns records into batches of events, in bounded memory.
 #[derive(Debug)]
 pub struct Normaliser {
     builder: Builder,
     calls: Calls,
-    pages: RecentPages<PageState>,
+    pages: Pages,
     /// The pages evicted or activated so far: the clock by which the kernel measures refault distance.
     age: u32,
     sample: u32,
     /// Absent if names are withheld.
     namer: Option<Namer>,
     clock: Clock,
-}
-
-/// Turns tick counts into time since the capture began.
-#[derive(Debug)]
-struct Clock {
-    start: u64,
-    jiffy: i64,
-    /// A tick count and `CLOCK_MONOTONIC` at that tick.
-    anchor: Option<(u32, u64)>,
-    /// The latest time given out, in microseconds.
-    latest: u64,
-    /// The end of the latest batch.
-    end: u64,
-}
-
-impl Clock {
-    #[inline]
-    fn advance(&mut self, jiffies: u32) -> u64 {
-        if let Some((then, clock)) = self.anchor.filter(|&(then, _)| then != jiffies) {
-            let clock = clock.saturating_add_signed(i64::from(jiffies.wrapping_sub(then) as i32) * self.jiffy);
-            self.set(jiffies, clock);
-        }
-        self.latest
-    }
-
-    fn set(&mut self, jiffies: u32, clock: u64) {
-        self.anchor = Some((jiffies, clock));
-        self.latest = self.latest.max(clock.saturating_sub(self.start) / 1000);
-    }
 }
 
 /// The threshold at which [`is_sampled`] keeps the share `rate` of all pages.
@@ -92,17 +53,11 @@ impl Normaliser {
         Self {
             builder: Builder::default(),
             calls: Calls::default(),
-            pages: RecentPages::new(REMEMBERED_PAGES),
+            pages: Pages::new(REMEMBERED_PAGES),
             age: 0,
             sample: sample_threshold(sample_rate),
             namer,
-            clock: Clock {
-                start: start.as_nanos() as u64,
-                jiffy: jiffy.as_nanos() as i64,
-                anchor: None,
-                latest: 0,
-                end: 0,
-            },
+            clock: Clock::new(start, jiffy),
         }
     }
 
@@ -139,8 +94,7 @@ impl Normaliser {
 
     /// The events so far, as a batch that ends at `end` or at its last event.
     pub fn take_batch(&mut self, end: Duration) -> Batch {
-        self.clock.end = self.clock.end.max(self.clock.latest).max(end.as_micros() as u64);
-        self.builder.take(self.clock.end)
+        self.builder.take(self.clock.end_batch(end))
     }
 
     fn name(&mut self, bytes: &[u8]) {

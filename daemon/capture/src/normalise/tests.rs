@@ -105,7 +105,7 @@ fn refault_distance_counts_evictions_and_activations() {
 
 #[test]
 fn time_survives_the_tick_count_wrapping() {
-    let mut clock = Clock { start: 1_000, jiffy: 4_000_000, anchor: None, latest: 0, end: 0 };
+    let mut clock = Clock::new(Duration::from_micros(1), Duration::from_millis(4));
     clock.set(u32::MAX, 1_000);
     assert_eq!([1, 0, 2].map(|jiffies| clock.advance(jiffies)), [8_000, 8_000, 12_000]);
 }

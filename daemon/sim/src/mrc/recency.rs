@@ -1,8 +1,7 @@
 //! An LRU stack that knows the depth of each object, after Bennett and Kruskal (1975).
 
+use crate::bits::WORD;
 use crate::{ObjectId, Table};
-
-const WORD: usize = u64::BITS as usize;
 
 /// Each request takes the next slot, and leaves a hole where its object was before. An object's depth is the number of
 /// later slots that are not holes. When the slots run out the holes are squeezed out, so memory follows the objects.

@@ -1,10 +1,12 @@
 //! A queue from which any object can be taken.
 
 use crate::ObjectId;
+use crate::bits::{WORD, ones};
 
-const WORD: usize = u64::BITS as usize;
 /// Slots for each object after a squeeze. More make squeezes rarer, and take more memory.
 const SLACK: usize = 6;
+/// How many slots before its turn an object's state is fetched from memory.
+const NOTICE: usize = 12;
 
 /// Where an object is in a [`Log`].
 pub(super) type Slot = u32;
@@ -16,16 +18,16 @@ pub(super) type Slot = u32;
 #[derive(Debug)]
 pub(super) struct Log {
     ids: Vec<ObjectId>,
-    /// A bit for each slot that is no hole, and one word more.
+    /// A bit for each slot and a few more, set unless the slot is a hole. Those before the front mean nothing.
     filled: Vec<u64>,
-    /// The first filled slot, or `back` if there is none.
+    /// The first slot that is no hole, which is `back` if there is no object.
     front: usize,
     back: usize,
 }
 
 impl Default for Log {
     fn default() -> Self {
-        Self { ids: Vec::new(), filled: vec![0], front: 0, back: 0 }
+        Self { ids: Vec::new(), filled: vec![u64::MAX], front: 0, back: 0 }
     }
 }
 
@@ -33,20 +35,19 @@ impl Log {
     /// Adds `id` as the newest. `moved` is told the new slots of other objects, if they get any.
     #[inline(always)]
     pub fn push(&mut self, id: ObjectId, moved: impl FnMut(ObjectId, Slot)) -> Slot {
-        if self.back == self.ids.len() {
+        if self.back >= self.ids.len() {
             self.squeeze(moved);
         }
         let slot = self.back;
         self.ids[slot] = id;
-        self.filled[slot / WORD] |= 1 << (slot % WORD);
-        self.back += 1;
+        self.back = slot + 1;
         slot as Slot
     }
 
     #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
         if slot as usize == self.front {
-            self.pop();
+            self.advance();
         } else {
             self.filled[slot as usize / WORD] &= !(1 << (slot as usize % WORD));
         }
@@ -60,24 +61,13 @@ impl Log {
     /// Takes out the oldest object.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<ObjectId> {
-        let (id, mut word) = (self.oldest()?, self.front / WORD);
-        self.filled[word] &= self.filled[word] - 1;
-        while self.filled[word] == 0 && word < self.back / WORD {
-            word += 1;
-        }
-        self.front = (word * WORD + self.filled[word].trailing_zeros() as usize).min(self.back);
-        Some(id)
+        self.oldest().inspect(|_| self.advance())
     }
 
-    /// An object that will be the oldest soon, or any object: for hints.
+    /// An object that may be the oldest soon: for hints.
     #[inline(always)]
     pub fn upcoming(&self) -> ObjectId {
-        let word = self.front / WORD;
-        let mut bits = u128::from(self.filled[word]) | u128::from(*self.filled.get(word + 1).unwrap_or(&0)) << WORD;
-        for _ in 0..4 {
-            bits &= bits.wrapping_sub(1);
-        }
-        *self.ids.get(word * WORD + bits.trailing_zeros() as usize).unwrap_or(&0)
+        *self.ids.get(self.front + NOTICE).unwrap_or(&0)
     }
 
     /// The objects from newest to oldest.
@@ -86,22 +76,32 @@ impl Log {
         slots.filter(|slot| self.filled[slot / WORD] >> (slot % WORD) & 1 == 1).map(|slot| self.ids[slot])
     }
 
+    #[inline(always)]
+    fn advance(&mut self) {
+        let mut slot = self.front + 1;
+        let mut bits = self.filled[slot / WORD] >> (slot % WORD);
+        while bits == 0 {
+            slot = (slot / WORD + 1) * WORD;
+            bits = self.filled[slot / WORD];
+        }
+        self.front = slot + bits.trailing_zeros() as usize;
+    }
+
     #[cold]
     fn squeeze(&mut self, mut moved: impl FnMut(ObjectId, Slot)) {
-        let mut count = 0;
-        for word in self.front / WORD..self.filled.len() {
-            let mut bits = self.filled[word];
-            while bits != 0 {
-                self.ids[count] = self.ids[word * WORD + bits.trailing_zeros() as usize];
-                (count, bits) = (count + 1, bits & (bits - 1));
+        let (ids, mut count) = (&mut self.ids[..], 0);
+        self.filled[self.front / WORD] &= u64::MAX << (self.front % WORD);
+        self.filled[self.back / WORD] &= !(u64::MAX << (self.back % WORD));
+        for word in self.front / WORD..=self.back / WORD {
+            for place in ones(self.filled[word]) {
+                ids[count] = ids[word * WORD + place];
+                moved(ids[count], count as Slot);
+                count += 1;
             }
         }
-        (0..).zip(&self.ids[..count]).for_each(|(slot, &id)| moved(id, slot));
-        self.ids.resize((SLACK * count + WORD).min(Slot::MAX as usize), 0);
+        self.ids.resize((SLACK * count + 4 * WORD).min(Slot::MAX as usize), 0);
         self.filled.clear();
-        self.filled.resize(count / WORD, u64::MAX);
-        self.filled.push((1 << (count % WORD)) - 1);
-        self.filled.resize(self.ids.len() / WORD + 1, 0);
+        self.filled.resize(self.ids.len() / WORD + 1, u64::MAX);
         (self.front, self.back) = (0, count);
     }
 }

@@ -1,6 +1,6 @@
 //! The FIFO queue of the fastest policies.
 
-use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use crate::ObjectId;
 
@@ -36,8 +36,7 @@ impl Ring {
     #[inline(always)]
     pub fn push(&mut self, id: ObjectId) {
         if self.len() == self.slots.len() {
-            // Each object is then in both halves, and so in the right one.
-            self.slots = self.slots.repeat(2).into();
+            self.grow();
         }
         self.slots[self.back & (self.slots.len() - 1)] = id;
         self.back += 1;
@@ -52,38 +51,43 @@ impl Ring {
         Some(self.at(self.front - 1))
     }
 
-    /// Pushes `id` if `wanted`, without a branch on that.
-    #[inline(always)]
-    pub fn push_if(&mut self, id: ObjectId, wanted: bool) {
-        self.push(id);
-        self.back -= usize::from(!wanted);
+    /// Makes room for `length` objects and one more.
+    pub fn reserve(&mut self, length: usize) {
+        while self.slots.len() <= length {
+            self.grow();
+        }
     }
 
-    /// Lets `task` turn the queue, which is not empty, with its state in registers.
+    /// The queue with its state in registers, for a loop in which it needs no more room than it has.
     #[inline(always)]
-    pub fn turn<T>(&mut self, task: impl FnOnce(&mut Turning) -> T) -> T {
-        let (length, mask) = (self.len(), self.slots.len() - 1);
-        let mut turning = Turning { slots: &mut self.slots[..=mask], front: self.front, length };
-        let outcome = task(&mut turning);
-        (self.front, self.back) = (turning.front, turning.front + length);
-        outcome
+    pub fn borrow(&mut self) -> Borrowed<'_> {
+        let Self { slots, front, back } = self;
+        let mask = slots.len() - 1;
+        Borrowed { slots: &mut slots[..=mask], front: *front, back: *back, owner: (front, back) }
     }
 
-    /// The object that is popped after `count` others, or any object if there are too few.
+    /// The objects at `places` from the oldest.
     #[inline(always)]
-    pub fn nth(&self, count: usize) -> ObjectId {
-        self.at(self.front + count)
+    pub fn range(&self, places: Range<usize>) -> impl Iterator<Item = ObjectId> {
+        let (slots, front) = (&self.slots[..=self.slots.len() - 1], self.front);
+        places.map(move |place| slots[(front + place) & (slots.len() - 1)])
     }
 
     /// An object that will be popped soon, or any object if the queue is short: for hints.
     #[inline(always)]
     pub fn upcoming(&self) -> ObjectId {
-        self.nth(NOTICE)
+        self.at(self.front + NOTICE)
     }
 
     /// The objects from newest to oldest.
     pub fn iter(&self) -> impl Iterator<Item = ObjectId> {
         (self.front..self.back).rev().map(|position| self.at(position))
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        // Each object is then in both halves, and so in the right one.
+        self.slots = self.slots.repeat(2).into();
     }
 
     #[inline(always)]
@@ -92,30 +96,37 @@ impl Ring {
     }
 }
 
-/// A [`Ring`] that keeps its length.
-pub(super) struct Turning<'a> {
+/// A [`Ring`] that checks neither for room nor for objects.
+pub(super) struct Borrowed<'a> {
     slots: &'a mut [ObjectId],
     front: usize,
-    length: usize,
+    back: usize,
+    owner: (&'a mut usize, &'a mut usize),
 }
 
-impl Turning<'_> {
+impl Borrowed<'_> {
     #[inline(always)]
-    pub fn oldest(&self) -> ObjectId {
-        self.slots[self.front & (self.slots.len() - 1)]
+    pub fn is_empty(&self) -> bool {
+        self.front == self.back
     }
 
     #[inline(always)]
-    pub fn upcoming(&self) -> ObjectId {
-        self.slots[(self.front + NOTICE) & (self.slots.len() - 1)]
+    pub fn pop(&mut self) -> ObjectId {
+        self.front += 1;
+        self.slots[(self.front - 1) & (self.slots.len() - 1)]
     }
 
-    /// Pops the oldest object and pushes `id`, if `wanted`, without a branch on that.
+    /// Pushes `id` if `wanted`, without a branch on that. It needs a free slot either way.
     #[inline(always)]
-    pub fn replace_if(&mut self, id: ObjectId, wanted: bool) {
-        // In a full ring this slot is still the oldest object's.
-        let value = select_unpredictable(wanted, id, self.oldest());
-        self.slots[(self.front + self.length) & (self.slots.len() - 1)] = value;
-        self.front += usize::from(wanted);
+    pub fn push_if(&mut self, id: ObjectId, wanted: bool) {
+        self.slots[self.back & (self.slots.len() - 1)] = id;
+        self.back += usize::from(wanted);
+    }
+}
+
+impl Drop for Borrowed<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        (*self.owner.0, *self.owner.1) = (self.front, self.back);
     }
 }

@@ -5,11 +5,10 @@
 
 use std::collections::VecDeque;
 
-use super::recent::{ENTRIES, Recent};
 use super::streams::{HORIZON, Streams};
-use super::{Built, Definition, Plan, Prefetcher, Selection};
+use super::{Built, Definition, ENTRIES, Plan, Prefetcher, Selection, table};
 use crate::spec::{Parameter, Params};
-use crate::{Error, Request};
+use crate::{Error, Recent, Request};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "markov",
@@ -30,7 +29,7 @@ const SUCCESSORS: usize = 16;
 const HALVE_AT: u32 = 1 << 16;
 
 fn build(params: &Params) -> Built {
-    let chain = Chain { selection: Selection::new(params)?, states: Recent::sized_by(params)? };
+    let chain = Chain { selection: Selection::new(params)?, states: table(params)? };
     Ok(if params.choice("vocabulary", &[("ids", false), ("deltas", true)])? {
         Box::new(OverDeltas { chain, streams: Streams::default(), states: VecDeque::new() })
     } else {
@@ -54,7 +53,7 @@ struct State {
 
 struct Chain {
     selection: Selection,
-    states: Recent<State>,
+    states: Recent<u64, State>,
 }
 
 impl Chain {

@@ -13,10 +13,9 @@
 
 use hashbrown::HashMap;
 
-use super::recent::{ENTRIES, Recent};
-use super::{Built, Definition, Plan, Prefetcher, Selection};
+use super::{Built, Definition, ENTRIES, Plan, Prefetcher, Selection, table};
 use crate::spec::{Parameter, Params};
-use crate::{Error, Request};
+use crate::{Error, Recent, Request};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "mithril",
@@ -44,9 +43,9 @@ fn build(params: &Params) -> Built {
         max_support: params.number("max-support", min_support..=MAX_SUPPORT)?,
         period: params.number("period", 2..=10_000_000)?,
         now: 0,
-        recording: Recent::sized_by(params)?,
+        recording: table(params)?,
         mining: HashMap::new(),
-        associations: Recent::sized_by(params)?,
+        associations: table(params)?,
     }))
 }
 
@@ -71,11 +70,11 @@ struct Mithril {
     period: u64,
     now: u64,
     /// Rows below the minimum support.
-    recording: Recent<Row>,
+    recording: Recent<u64, Row>,
     /// Rows that reached it in this period.
     mining: HashMap<u64, Row>,
     /// Up to `k` for each object, the oldest first.
-    associations: Recent<Vec<Association>>,
+    associations: Recent<u64, Vec<Association>>,
 }
 
 impl Mithril {

@@ -6,7 +6,6 @@
 mod markov;
 mod mithril;
 mod readahead;
-mod recent;
 mod stage;
 pub mod streams;
 #[cfg(test)]
@@ -16,10 +15,19 @@ pub use stage::Plan;
 pub(crate) use stage::{Ledger, Stage};
 
 use crate::spec::{Parameter, Params};
-use crate::{Error, Request, Spec, policy};
+use crate::{Error, Recent, Request, Spec, policy};
 
 /// The prefetchers that need no model file.
 pub const BASELINES: &[&Definition] = &[&readahead::DEFINITION, &markov::DEFINITION, &mithril::DEFINITION];
+
+/// The parameter that sizes a prefetcher's tables.
+const ENTRIES: Parameter =
+    Parameter { name: "entries", default: "1000000", help: "The most objects that a table remembers" };
+
+/// A table of the size that [`ENTRIES`] gives.
+fn table<V>(params: &Params) -> Result<Recent<u64, V>, Error> {
+    Ok(Recent::new(params.number(ENTRIES.name, 2..=1_000_000_000)? / 2))
+}
 
 /// Guesses what will be requested next.
 pub trait Prefetcher: Send {

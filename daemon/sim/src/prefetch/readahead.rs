@@ -3,10 +3,9 @@
 //! After a run of `n` consecutive keys, the confidence that it goes on for `j` more is `n / (n + j)`. A floor of 0.5
 //! thus reads as far ahead as the run is long, and a floor of 0 always reads `k` ahead.
 
-use super::recent::Recent;
 use super::{Built, Definition, Plan, Prefetcher, Selection};
 use crate::spec::{Parameter, Params};
-use crate::{Error, Request};
+use crate::{Error, Recent, Request};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "readahead",
@@ -28,7 +27,7 @@ const RUNS: usize = 1024;
 
 fn build(params: &Params) -> Built {
     let (selection, sector) = (Selection::new(params)?, params.number("sector", 0..=u32::MAX)?);
-    Ok(Box::new(Readahead { selection, sector, runs: Recent::new(RUNS) }))
+    Ok(Box::new(Readahead { selection, sector, runs: Recent::new(RUNS / 2) }))
 }
 
 #[derive(Clone, Copy, Default)]
@@ -42,7 +41,7 @@ struct Readahead {
     selection: Selection,
     sector: u32,
     /// Runs, by the key that would continue them.
-    runs: Recent<Run>,
+    runs: Recent<u64, Run>,
 }
 
 impl Prefetcher for Readahead {

@@ -1,82 +1,85 @@
 //! First in, first out. A hit changes nothing, so it never promotes.
+//!
+//! An object stays until a whole capacity has entered from its own insertion on. That is known when it enters, so no
+//! queue is needed and no victim is ever touched.
 
-use crate::policy::ring::Ring;
-use crate::policy::{Built, Definition, Segment, Setup, run_singly};
-use crate::table::{LOOKAHEAD, hint};
-use crate::{Counters, ObjectId, Policy, Request, Space, Table};
+use std::cmp::Reverse;
+use std::hint::select_unpredictable;
+
+use crate::policy::{Built, Definition, Segment, Setup};
+use crate::{Capacity, Counters, ObjectId, Policy, Request, Table};
 
 pub(super) const DEFINITION: Definition =
     Definition { name: "fifo", summary: "Evicts the oldest object", parameters: &[], offline: false, build };
 
+/// No trace can fill a larger cache, and sums with this still fit in 64 bits.
+const LARGEST: u64 = 1 << 62;
+
 fn build(setup: &Setup) -> Built {
-    Ok(Box::new(Fifo { space: Space::new(setup.capacity), queue: Ring::default(), cached: Table::default() }))
+    let (limit, expiries) = (setup.capacity.limit().min(LARGEST), Table::default());
+    Ok(match setup.capacity {
+        Capacity::Objects(_) => Box::new(Fifo::<false> { limit, entered: 1, expiries }),
+        Capacity::Bytes(_) => Box::new(Fifo::<true> { limit, entered: 1, expiries }),
+    })
 }
 
-struct Fifo {
-    space: Space,
-    queue: Ring,
-    cached: Table<bool>,
+// The alignment keeps caches that run on different threads off each other's cache lines.
+#[repr(align(128))]
+struct Fifo<const BYTES: bool> {
+    limit: u64,
+    /// The weight of all insertions so far, plus one.
+    entered: u64,
+    /// For each object, the last value of `entered` at which it is cached.
+    expiries: Table<u64>,
 }
 
-impl Policy for Fifo {
-    fn grow(&mut self, objects: usize) {
-        self.space.grow(objects);
-        self.cached.grow(objects);
+impl<const BYTES: bool> Fifo<BYTES> {
+    /// Serves a request for the object with `expiry`, without a branch on hit or miss, which cannot be predicted.
+    #[inline(always)]
+    fn serve(request: &Request, expiry: &mut u64, entered: &mut u64, limit: u64) -> bool {
+        let (hit, weight) = (*expiry >= *entered, if BYTES { u64::from(request.size.max(1)) } else { 1 });
+        let enters = !hit & (!BYTES || weight <= limit);
+        *expiry = select_unpredictable(enters, *entered + limit, *expiry);
+        *entered += select_unpredictable(enters, weight, 0);
+        hit
     }
 
-    #[inline(always)]
+    fn cached(&self) -> impl Iterator<Item = ObjectId> {
+        self.expiries.ids().filter(|&id| self.contains(id))
+    }
+}
+
+impl<const BYTES: bool> Policy for Fifo<BYTES> {
+    fn grow(&mut self, objects: usize) {
+        self.expiries.grow(objects);
+    }
+
     fn access(&mut self, request: &Request, _: &mut Counters) -> bool {
-        let hit = self.cached[request.id];
-        if hit || self.space.too_large(request) {
-            return hit;
-        }
-        while self.space.needs_room(request)
-            && let Some(victim) = self.queue.pop()
-        {
-            self.cached.hint(self.queue.upcoming());
-            self.cached[victim] = false;
-            self.space.release(victim);
-        }
-        self.cached[request.id] = true;
-        self.queue.push(request.id);
-        self.space.add(request);
-        false
+        Self::serve(request, &mut self.expiries[request.id], &mut self.entered, self.limit)
     }
 
     fn contains(&self, id: ObjectId) -> bool {
-        self.cached[id]
+        self.expiries[id] >= self.entered
     }
 
     fn used(&self) -> u64 {
-        self.space.used()
+        self.cached().map(|id| self.entered + self.limit - self.expiries[id]).max().unwrap_or(0)
     }
 
     fn segments(&self) -> Vec<Segment> {
-        vec![Segment::plain("queue", self.queue.iter())]
+        let mut ids: Vec<_> = self.cached().collect();
+        ids.sort_by_key(|&id| Reverse(self.expiries[id]));
+        vec![Segment::plain("queue", ids)]
     }
 
-    fn hint(&self, id: ObjectId) {
-        self.cached.hint(id);
-    }
-
-    /// A full cache is served without a branch on hit or miss, which no processor can predict.
     fn run(&mut self, requests: &[Request], counters: &mut Counters) {
-        if !self.space.is_steady() {
-            return run_singly(self, requests, counters);
+        let (expiries, mut entered, mut local) = (self.expiries.as_mut_slice(), self.entered, *counters);
+        for request in requests {
+            local.record(
+                request.size,
+                Self::serve(request, &mut expiries[request.id as usize], &mut entered, self.limit),
+            );
         }
-        let (cached, mut local) = (self.cached.as_mut_slice(), *counters);
-        self.queue.turn(|queue| {
-            for (position, request) in requests.iter().enumerate() {
-                if let Some(coming) = requests.get(position + 2 * LOOKAHEAD) {
-                    hint(cached.as_ptr().wrapping_add(coming.id as usize));
-                }
-                hint(cached.as_ptr().wrapping_add(queue.upcoming() as usize));
-                let hit = std::mem::replace(&mut cached[request.id as usize], true);
-                cached[queue.oldest() as usize] = hit;
-                queue.replace_if(request.id, !hit);
-                local.record(request.size, hit);
-            }
-        });
-        *counters = local;
+        (self.entered, *counters) = (entered, local);
     }
 }

@@ -7,7 +7,6 @@
 use std::hint::select_unpredictable;
 
 use crate::policy::ring::Ring;
-use crate::table::LOOKAHEAD;
 use crate::{Counters, ObjectId, Request, Table};
 
 /// The most objects that are flagged at a time.
@@ -22,8 +21,13 @@ impl State {
     pub const CLEAR: Self = Self(1);
     pub const REFERENCED: Self = Self(2);
     /// Clear, and not hit since its promotion.
-    pub const PROMOTED: Self = Self(3);
-    const FLAG: u8 = 4;
+    pub const PROMOTED: Self = Self(4);
+    const FLAG: u8 = 0x80;
+
+    #[inline(always)]
+    pub fn is_referenced(self) -> bool {
+        self.0 & Self::REFERENCED.0 != 0
+    }
 
     #[inline(always)]
     pub fn unflagged(self) -> Self {
@@ -54,51 +58,63 @@ pub(super) trait Bursts {
     fn run_in_bursts(&mut self, requests: &[Request], counters: &mut Counters) {
         // More flags make longer bursts, and more requests that cut them short.
         let most_flagged = (self.parts().0.len().min(requests.len() * 8)).isqrt().min(MOST_FLAGGED);
-        let mut missed = [0; MOST_FLAGGED + 1];
+        let (mut missed, mut local) = ([0; MOST_FLAGGED + 1], *counters);
         // `victims` are those of the flagged objects that the hand would evict.
-        let (mut flagged, mut victims, mut position) = (0, 0, 0);
-        let (mut bytes, mut missed_bytes) = (0, 0);
-        while position < requests.len() {
+        let (mut flagged, mut victims, mut rest) = (0, 0, requests);
+        while !rest.is_empty() {
             let (queue, states) = self.parts();
-            while flagged < most_flagged.min(queue.len()) {
-                states.hint(queue.nth(flagged + most_flagged));
-                let state = &mut states[queue.nth(flagged)];
-                victims += usize::from(*state != State::REFERENCED);
-                (*state, flagged) = (state.flagged(), flagged + 1);
+            let (states, wanted) = (states.as_mut_slice(), most_flagged.min(queue.len()));
+            for id in queue.range(flagged..wanted) {
+                let state = &mut states[id as usize];
+                victims += usize::from(!state.is_referenced());
+                *state = state.flagged();
             }
-            let mut misses = 0;
-            // The last miss may send the hand past the flags, since no request is put before it.
-            while misses <= victims
-                && let Some(request) = requests.get(position)
-            {
-                if let Some(coming) = requests.get(position + 2 * LOOKAHEAD) {
-                    states.hint(coming.id);
-                }
-                let state = &mut states[request.id];
-                if state.is_flagged() {
-                    if misses > 0 {
-                        break;
-                    }
-                    victims -= usize::from(state.unflagged() != State::REFERENCED);
-                    *state = State::REFERENCED.flagged();
-                } else {
-                    let miss = *state == State::ABSENT;
-                    *state = select_unpredictable(miss, State::CLEAR, State::REFERENCED);
-                    missed[misses % missed.len()] = request.id;
-                    misses += usize::from(miss);
-                    missed_bytes += select_unpredictable(miss, u64::from(request.size), 0);
-                }
-                bytes += u64::from(request.size);
-                position += 1;
-            }
-            flagged = flagged.saturating_sub(self.admit(&missed[..misses], counters));
+            let misses = burst(&mut rest, states, &mut victims, &mut missed, &mut local);
+            flagged = flagged.max(wanted).saturating_sub(self.admit(&missed[..misses], &mut local));
             victims = victims.saturating_sub(misses);
-            counters.misses += misses as u64;
         }
         let (queue, states) = self.parts();
-        (0..flagged).map(|index| queue.nth(index)).for_each(|id| states[id] = states[id].unflagged());
-        counters.requests += requests.len() as u64;
-        counters.bytes += bytes;
-        counters.missed_bytes += missed_bytes;
+        queue.range(0..flagged).for_each(|id| states[id] = states[id].unflagged());
+        *counters = Counters { requests: local.requests + requests.len() as u64, ..local };
     }
+}
+
+/// Takes requests off the front of `rest` until the hand must catch up, and returns how many it put in `missed`.
+#[inline(never)]
+fn burst(
+    rest: &mut &[Request],
+    states: &mut [State],
+    victims: &mut usize,
+    missed: &mut [ObjectId; MOST_FLAGGED + 1],
+    counters: &mut Counters,
+) -> usize {
+    let (mut requests, mut misses, mut bytes, mut missed_bytes) = (*rest, 0, 0, 0);
+    let mut room = *victims;
+    // The last miss may send the hand past the flags, since no request is put before it.
+    while misses <= room
+        && let [request, later @ ..] = requests
+    {
+        let (id, size) = (request.id, u64::from(request.size));
+        let state = &mut states[id as usize];
+        if state.is_flagged() {
+            std::hint::cold_path();
+            if misses > 0 {
+                break;
+            }
+            room -= usize::from(!state.is_referenced());
+            *state = State::REFERENCED.flagged();
+        } else {
+            let miss = *state == State::ABSENT;
+            *state = select_unpredictable(miss, State::CLEAR, State::REFERENCED);
+            missed[misses % missed.len()] = id;
+            misses += usize::from(miss);
+            missed_bytes += select_unpredictable(miss, size, 0);
+        }
+        (requests, bytes) = (later, bytes + size);
+    }
+    (*rest, *victims) = (requests, room);
+    counters.misses += misses as u64;
+    counters.bytes += bytes;
+    counters.missed_bytes += missed_bytes;
+    misses
 }

@@ -153,18 +153,17 @@ impl<R> Bursts for Clock<R> {
 
     #[inline(never)]
     fn admit(&mut self, missed: &[ObjectId], counters: &mut Counters) -> usize {
-        let (states, mut admitted, mut passed, mut wasted) = (self.states.as_mut_slice(), 0, 0, 0);
-        self.queue.turn(|queue| {
-            while let Some(&new) = missed.get(admitted) {
-                let tail = queue.oldest();
-                let state = states[tail as usize].unflagged();
-                let stays = state == State::REFERENCED;
-                states[tail as usize] = select_unpredictable(stays, State::PROMOTED, State::ABSENT);
-                queue.replace_if(select_unpredictable(stays, tail, new), true);
-                wasted += u64::from(state == State::PROMOTED);
-                (admitted, passed) = (admitted + usize::from(!stays), passed + 1);
-            }
-        });
+        let (states, mut queue) = (self.states.as_mut_slice(), self.queue.borrow());
+        let (mut admitted, mut passed, mut wasted) = (0, 0, 0);
+        while let Some(&new) = missed.get(admitted) {
+            let tail = queue.pop();
+            let state = states[tail as usize];
+            let stays = state.is_referenced();
+            states[tail as usize] = select_unpredictable(stays, State::PROMOTED, State::ABSENT);
+            queue.push_if(select_unpredictable(stays, tail, new), true);
+            wasted += u64::from(state.unflagged() == State::PROMOTED);
+            (admitted, passed) = (admitted + usize::from(!stays), passed + 1);
+        }
         counters.promotions += (passed - admitted) as u64;
         counters.wasted_promotions += wasted;
         passed

@@ -84,6 +84,8 @@ impl Policy for Sieve {
 
     fn run(&mut self, requests: &[Request], counters: &mut Counters) {
         if self.space.is_steady() {
+            self.ahead.reserve(self.space.limit() as usize);
+            self.passed.reserve(self.space.limit() as usize);
             self.run_in_bursts(requests, counters);
         } else {
             run_singly(self, requests, counters);
@@ -99,18 +101,27 @@ impl Bursts for Sieve {
 
     #[inline(never)]
     fn admit(&mut self, missed: &[ObjectId], _: &mut Counters) -> usize {
-        let (mut admitted, mut passed) = (0, 0);
-        while let Some(&new) = missed.get(admitted)
-            && let Some(id) = self.ahead.pop()
-        {
-            let stays = self.states[id].unflagged() == State::REFERENCED;
-            self.states[id] = select_unpredictable(stays, State::CLEAR, State::ABSENT);
-            self.passed.push_if(id, stays);
-            if self.ahead.is_empty() {
-                std::mem::swap(&mut self.ahead, &mut self.passed);
-            }
-            self.ahead.push_if(new, !stays);
-            (admitted, passed) = (admitted + usize::from(!stays), passed + 1);
+        let (states, mut admitted, mut passed) = (self.states.as_mut_slice(), 0, 0);
+        while admitted < missed.len() {
+            let (mut ahead, mut behind) = (self.ahead.borrow(), self.passed.borrow());
+            let last = loop {
+                let (id, new) = (ahead.pop(), missed[admitted]);
+                let stays = states[id as usize].is_referenced();
+                states[id as usize] = select_unpredictable(stays, State::CLEAR, State::ABSENT);
+                behind.push_if(id, stays);
+                (admitted, passed) = (admitted + usize::from(!stays), passed + 1);
+                if ahead.is_empty() {
+                    break (!stays).then_some(new);
+                }
+                ahead.push_if(new, !stays);
+                if admitted == missed.len() {
+                    return passed;
+                }
+            };
+            drop((ahead, behind));
+            // The hand has reached the newest object, and starts again at the oldest.
+            std::mem::swap(&mut self.ahead, &mut self.passed);
+            last.into_iter().for_each(|new| self.ahead.push(new));
         }
         passed
     }

@@ -1,6 +1,6 @@
 //! A set of positions in a trace.
 
-const WORD: usize = u64::BITS as usize;
+use crate::bits::WORD;
 
 /// A bit for each position, under levels of summary bits that find the last member in a few steps.
 pub(super) struct Positions(Vec<Vec<u64>>);

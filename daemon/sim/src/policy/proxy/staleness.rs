@@ -14,7 +14,7 @@
 //! no queue can keep them in order. Nothing is moved in order to be kept, so it counts no promotions.
 
 use crate::hash::mix;
-use crate::list::{Links, List};
+use crate::policy::log::{Log, Slot};
 use crate::policy::{Built, Definition, Segment, Setup};
 use crate::spec::Parameter;
 use crate::{Counters, ObjectId, Policy, Request, Space, Table};
@@ -23,8 +23,8 @@ pub(super) const DEFINITION: Definition = Definition {
     name: "staleness",
     summary: "Keeps what is fresh and popular, and drops what has gone unused past an age limit",
     parameters: &[
-        Parameter { name: "age", default: "1000000", help: "Requests after which an unused object is dropped" },
-        Parameter { name: "samples", default: "32", help: "Objects compared for each eviction" },
+        Parameter { name: "age", default: "1000000", help: "requests after which an unused object is dropped" },
+        Parameter { name: "samples", default: "32", help: "objects compared for each eviction" },
     ],
     offline: false,
     build,
@@ -37,8 +37,8 @@ fn build(setup: &Setup) -> Built {
         space: Space::new(setup.capacity),
         entries: Vec::new(),
         slots: Table::default(),
-        recency: List::default(),
-        links: Links::default(),
+        recency: Log::default(),
+        places: Table::default(),
         now: 0,
         draws: mix(setup.environment.seed),
     }))
@@ -69,8 +69,9 @@ struct Staleness {
     entries: Vec<Entry>,
     /// Where each cached object is in `entries`.
     slots: Table<Option<u32>>,
-    recency: List,
-    links: Links,
+    /// The cached objects by their last request, and where each is in that.
+    recency: Log,
+    places: Table<Slot>,
     now: u64,
     draws: u64,
 }
@@ -90,13 +91,17 @@ impl Staleness {
         self.slots[id].map(|slot| &self.entries[slot as usize])
     }
 
+    fn renew(&mut self, id: ObjectId) {
+        self.places[id] = self.recency.push(id, |id, place| self.places[id] = place);
+    }
+
     fn evict(&mut self, id: ObjectId) {
         let Some(slot) = self.slots[id].take() else { return };
         self.entries.swap_remove(slot as usize);
         if let Some(moved) = self.entries.get(slot as usize) {
             self.slots[moved.id] = Some(slot);
         }
-        self.recency.remove(&mut self.links, id);
+        self.recency.remove(self.places[id]);
         self.space.release(id);
     }
 
@@ -109,7 +114,7 @@ impl Staleness {
         let (id, weight) = (request.id, self.space.weigh(request).max(1) as f32);
         self.slots[id] = Some(self.entries.len() as u32);
         self.entries.push(Entry { id, weight, hits: 1, fetched: self.now, used: self.now });
-        self.recency.push(&mut self.links, id);
+        self.renew(id);
         self.space.add(request);
     }
 
@@ -127,7 +132,7 @@ impl Policy for Staleness {
     fn grow(&mut self, objects: usize) {
         self.space.grow(objects);
         self.slots.grow(objects);
-        self.links.grow(objects);
+        self.places.grow(objects);
     }
 
     fn access(&mut self, request: &Request, _: &mut Counters) -> bool {
@@ -136,8 +141,8 @@ impl Policy for Staleness {
         if let Some(slot) = slot {
             let entry = &mut self.entries[slot as usize];
             (entry.hits, entry.used) = (entry.hits + 1, self.now);
-            self.recency.remove(&mut self.links, request.id);
-            self.recency.push(&mut self.links, request.id);
+            self.recency.remove(self.places[request.id]);
+            self.renew(request.id);
         } else if !self.space.too_large(request) {
             self.insert(request);
         }

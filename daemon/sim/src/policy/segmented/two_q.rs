@@ -40,6 +40,7 @@ impl TwoQ {
         self.queues.weight(queue) > self.limits[queue]
     }
 
+    #[inline(always)]
     fn evict(&mut self, counters: &mut Counters) {
         if let Some(victim) = self.queues.oldest(AM).filter(|_| !self.is_over(A1IN)) {
             self.queues.evict(victim, None, counters);

@@ -17,8 +17,8 @@ pub(super) const DEFINITION: Definition = Definition {
 
 fn build(setup: &Setup) -> Built {
     Ok(match setup.capacity {
-        Capacity::Objects(limit) => Box::new(Stamped::new(limit)),
-        Capacity::Bytes(_) => Box::new(Lru(Queues::new(setup.capacity))),
+        Capacity::Objects(limit) if limit <= Stamped::LARGEST => Box::new(Stamped::new(limit)),
+        _ => Box::new(Lru(Queues::new(setup.capacity))),
     })
 }
 
