@@ -110,6 +110,7 @@ impl FormatArgs {
         options.size_unit = self.size_unit.map(|bytes| bytes.get().into());
         options.block_size = self.block_size;
         options.skip_zero_size = self.skip_zero_size;
+        options.map_files = true;
         options
     }
 
@@ -121,6 +122,7 @@ impl FormatArgs {
 
 /// Opens the trace at `path`, and says on standard error what was chosen for the user.
 pub fn open(path: &Path, options: &Options) -> Result<Reader> {
+    explain_bus_errors();
     let reader = shadowclock_trace::open(path, options)?;
     for note in &reader.about().notes {
         status::note(format_args!("{}: {note}", reader.about().name));
@@ -128,9 +130,22 @@ pub fn open(path: &Path, options: &Options) -> Result<Reader> {
     Ok(reader)
 }
 
+/// Turns the signal that a mapped file can cause into an error like any other. Results are written only at the end,
+/// and appear whole or not at all, so there is nothing to clean up.
+fn explain_bus_errors() {
+    extern "C" fn handler(_: i32) {
+        let text = "error: a file was cut short, or its disk failed, while it was being read\n";
+        // SAFETY: a signal handler may make both calls, and the pointer is to `text`.
+        unsafe {
+            libc::write(libc::STDERR_FILENO, text.as_ptr().cast(), text.len());
+            libc::_exit(1);
+        }
+    }
+    // SAFETY: the handler touches no state of the program.
+    unsafe { libc::signal(libc::SIGBUS, handler as *const () as libc::sighandler_t) };
+}
+
 /// Prints the warnings of a reader that has been read, and returns them for the results.
 pub fn finish(reader: &Reader) -> Vec<String> {
-    let warnings: Vec<_> = reader.warnings().iter().map(|text| format!("{}: {text}", reader.about().name)).collect();
-    warnings.iter().for_each(status::warn);
-    warnings
+    reader.warnings().iter().map(|text| status::warned(format_args!("{}: {text}", reader.about().name))).collect()
 }

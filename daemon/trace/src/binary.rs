@@ -1,13 +1,17 @@
 //! Formats of fixed-length records: oracleGeneral and raw ids.
 
-use shadowclock_sim::Request;
+use std::io::{BufRead, ErrorKind};
+
+use shadowclock_sim::{Request, hint};
 
 use crate::error::Fault;
 use crate::reader::{BATCH, Decoder};
-use crate::source::{Bytes, read_fully};
+use crate::source::read_fully;
 
 /// The records read at once. Fewer than a whole batch leave the tables of a replay in the processor's cache.
-const RECORDS: usize = BATCH / 4;
+const RECORDS: usize = BATCH / 8;
+/// How many bytes ahead a mapped file is fetched from memory.
+const NOTICE: usize = 8 << 10;
 
 /// The length of an oracleGeneral record: u32 seconds, u64 id, u32 size, i64 next access, all little-endian.
 pub(crate) const ORACLE_RECORD: usize = 24;
@@ -45,31 +49,45 @@ fn field<const N: usize>(record: &[u8; ORACLE_RECORD], offset: usize) -> [u8; N]
 
 /// Reads records of `N` bytes, each of which `parse` turns into a request.
 pub(crate) fn records<const N: usize>(
-    bytes: Bytes,
+    bytes: Box<dyn BufRead + Send>,
     parse: impl Fn(&[u8; N]) -> Request + Send + 'static,
 ) -> Box<dyn Decoder> {
-    Box::new(Records { bytes, parse, buffer: vec![[0; N]; RECORDS], count: 0 })
+    Box::new(Records { bytes, parse, count: 0 })
 }
 
 struct Records<const N: usize, P> {
-    bytes: Bytes,
+    bytes: Box<dyn BufRead + Send>,
     parse: P,
-    buffer: Vec<[u8; N]>,
     count: u64,
 }
 
 impl<const N: usize, P: Fn(&[u8; N]) -> Request + Send> Decoder for Records<N, P> {
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Fault> {
-        let length = read_fully(&mut self.bytes, self.buffer.as_flattened_mut())?;
-        self.count += (length / N) as u64;
-        if length % N > 0 {
-            return Err(Fault::new(format_args!(
-                "record {} has only {} of its {N} bytes: the file is truncated, or --format is wrong",
-                self.count + 1,
-                length % N
-            )));
+        let whole = match self.bytes.fill_buf() {
+            Err(error) if error.kind() == ErrorKind::Interrupted => &[],
+            // A terminal that has signalled its end would wait for more if it were asked again.
+            Ok([]) => return Ok(()),
+            bytes => bytes?.as_chunks().0,
+        };
+        batch.extend(whole[..whole.len().min(RECORDS)].iter().map(|record| {
+            hint(record.as_ptr().wrapping_add(NOTICE));
+            (self.parse)(record)
+        }));
+        self.bytes.consume(batch.len() * N);
+        if batch.is_empty() {
+            let mut record = [0; N];
+            match read_fully(&mut self.bytes, &mut record)? {
+                0 => {}
+                length if length == N => batch.push((self.parse)(&record)),
+                length => {
+                    return Err(Fault::new(format_args!(
+                        "record {} has only {length} of its {N} bytes: the file is truncated, or --format is wrong",
+                        self.count + 1
+                    )));
+                }
+            }
         }
-        batch.extend(self.buffer[..length / N].iter().map(&self.parse));
+        self.count += batch.len() as u64;
         Ok(())
     }
 }

@@ -176,6 +176,9 @@ pub struct Options {
     pub skip_zero_size: bool,
     /// Remember how the trace writes its ids, for [`Reader::name_of`](crate::Reader::name_of).
     pub keep_names: bool,
+    /// Let [`open`](crate::open) map a binary file into memory, which is faster than reading it. The process then gets
+    /// SIGBUS if the file shrinks or its disk fails at the wrong moment.
+    pub map_files: bool,
 }
 
 impl Options {

@@ -1,12 +1,13 @@
 //! Opening a trace and reading it in batches.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use shadowclock_sim::Request;
 
 use crate::error::Fault;
+use crate::mapped::Mapped;
 use crate::oddities::Oddities;
 use crate::source::{self, Bytes, Position};
 use crate::{Error, Format, Options, binary, capture, detect, text};
@@ -94,7 +95,8 @@ pub fn open(path: &Path, options: &Options) -> Result<Reader, Error> {
     let failed = |error: io::Error| Error::new(&name, error.into());
     let file = File::open(path).map_err(failed)?;
     let metadata = file.metadata().map_err(failed)?;
-    let mut reader = Reader::new(&name, file, options)?;
+    let mappable = (options.map_files && metadata.is_file()).then(|| file.try_clone().ok()).flatten();
+    let mut reader = Reader::start(&name, Box::new(file), mappable, options)?;
     reader.about.reopenable = metadata.is_file();
     reader.about.length = metadata.is_file().then_some(metadata.len());
     Ok(reader)
@@ -103,6 +105,11 @@ pub fn open(path: &Path, options: &Options) -> Result<Reader, Error> {
 impl Reader {
     /// Reads a trace from any stream. `name` is for messages, and its ending helps to tell the format.
     pub fn new(name: &str, bytes: impl Read + Send + 'static, options: &Options) -> Result<Self, Error> {
+        Self::start(name, Box::new(bytes), None, options)
+    }
+
+    /// `file` is the one that `bytes` come from, if it may be mapped.
+    fn start(name: &str, bytes: Bytes, file: Option<File>, options: &Options) -> Result<Self, Error> {
         let position = Position::default();
         let mut about = About {
             name: name.to_owned(),
@@ -118,7 +125,8 @@ impl Reader {
             notes: Vec::new(),
         };
         let mut oddities = Oddities::new(options.skip_zero_size);
-        let decoder = decoder(position.track(Box::new(bytes)), options, &mut about, &mut oddities);
+        let mapped = || Mapped::new(file?, position.clone());
+        let decoder = decoder(position.track(bytes), mapped, options, &mut about, &mut oddities);
         Ok(Self { decoder: decoder.map_err(|fault| Error::new(name, fault))?, about, position, oddities })
     }
 
@@ -188,6 +196,7 @@ impl Reader {
 /// Chooses the decoder for `bytes`, and fills in `about` what it finds.
 fn decoder(
     bytes: Bytes,
+    mapped: impl FnOnce() -> Option<Mapped>,
     options: &Options,
     about: &mut About,
     oddities: &mut Oddities,
@@ -199,6 +208,12 @@ fn decoder(
         Some(format) => format,
         None => detect::binary_format(&head, &about.name)?.unwrap_or(Format::Text),
     };
+    let records = |bytes| -> Box<dyn BufRead + Send> {
+        match compression.is_none().then(mapped).flatten() {
+            Some(mapped) => Box::new(mapped),
+            None => Box::new(BufReader::with_capacity(source::BUFFER, bytes)),
+        }
+    };
     let decoder = match about.format {
         Format::Capture => {
             let capture = capture::Reader::new(bytes).map_err(Fault::new)?;
@@ -208,12 +223,12 @@ fn decoder(
         }
         Format::OracleGeneral => {
             (about.has_sizes, about.has_times) = (true, true);
-            binary::records(bytes, binary::oracle_request)
+            binary::records(records(bytes), binary::oracle_request)
         }
-        Format::U32Be => binary::records(bytes, |&id| Request::new(u32::from_be_bytes(id).into())),
-        Format::U32Le => binary::records(bytes, |&id| Request::new(u32::from_le_bytes(id).into())),
-        Format::U64Be => binary::records(bytes, |&id| Request::new(u64::from_be_bytes(id))),
-        Format::U64Le => binary::records(bytes, |&id| Request::new(u64::from_le_bytes(id))),
+        Format::U32Be => binary::records(records(bytes), |&id| Request::new(u32::from_be_bytes(id).into())),
+        Format::U32Le => binary::records(records(bytes), |&id| Request::new(u32::from_le_bytes(id).into())),
+        Format::U64Be => binary::records(records(bytes), |&id| Request::new(u64::from_be_bytes(id))),
+        Format::U64Le => binary::records(records(bytes), |&id| Request::new(u64::from_le_bytes(id))),
         Format::Csv | Format::Text | Format::Arc | Format::Twitter | Format::Msr => {
             return text::open(&head, bytes, options, about);
         }

@@ -11,7 +11,8 @@ use liblzma::bufread::XzDecoder;
 const MAX_WINDOW_LOG: u32 = 31;
 /// How many times over a file may be compressed. Twice happens, as when a web server compresses a download.
 const MAX_LAYERS: usize = 3;
-const BUFFER: usize = 1 << 17;
+/// How much is read at once: little enough to stay in the processor's cache until it is used.
+pub(crate) const BUFFER: usize = 1 << 17;
 
 /// Any stream of bytes.
 pub(crate) type Bytes = Box<dyn Read + Send>;
@@ -23,6 +24,10 @@ pub(crate) struct Position(Arc<AtomicU64>);
 impl Position {
     pub fn get(&self) -> u64 {
         self.0.load(Ordering::Relaxed)
+    }
+
+    pub fn set(&self, bytes: u64) {
+        self.0.store(bytes, Ordering::Relaxed);
     }
 
     /// `bytes`, counted here as they are read.

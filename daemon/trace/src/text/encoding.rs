@@ -38,6 +38,12 @@ pub(super) fn decode(field: &[u8]) -> Cow<'_, str> {
     str::from_utf8(field).map_or_else(|_| parts.collect::<String>().into(), Cow::Borrowed)
 }
 
+/// The text of a short file, in whichever encoding a trace may have, without a byte-order mark.
+pub fn decode_text(bytes: &[u8]) -> String {
+    let text = utf16(bytes).map_or_else(|| decode(bytes), |utf16| utf16.decode_without_bom_handling(bytes).0);
+    text.trim_start_matches('\u{feff}').to_owned()
+}
+
 /// A field as it appears in a message: quoted, and cut short if it is long.
 pub(super) fn quoted(field: &[u8]) -> String {
     let text = decode(field);

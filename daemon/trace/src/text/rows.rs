@@ -8,10 +8,8 @@ use super::field::Field;
 use super::split::{BadQuote, Kind, Separator, Span, is_line_end, split};
 use super::window::{MAX_LINE, REACH, Stops, Window, reach};
 use crate::error::Fault;
-use crate::source::{Bytes, read_fully};
+use crate::source::{BUFFER, Bytes, read_fully};
 
-/// How much is read at once: little enough to stay in the processor's cache until it is parsed.
-const CHUNK: usize = 1 << 17;
 /// The most fields of a block, unless one row has more.
 pub(super) const BLOCK_FIELDS: usize = 1 << 11;
 
@@ -124,7 +122,7 @@ impl Rows {
         if kept == MAX_LINE {
             return Err(if in_quotes { Fault::at(self.line, BadQuote::Unclosed) } else { too_long(self.line) });
         }
-        let room = kept..MAX_LINE.min(kept + CHUNK);
+        let room = kept..MAX_LINE.min(kept + BUFFER);
         self.filled = kept + read_fully(&mut self.bytes, &mut self.buffer[room.clone()])?;
         self.ended = self.filled < room.end;
         if self.ended {
@@ -286,7 +284,7 @@ mod tests {
         let grid = Grid { separator: Separator::Byte(b','), width: 2, elastic: None };
         let tail = "1,\"a\"\"\r\nb\"\r\n22,3\r\n\r\n4\r\n";
         for shift in 0..tail.len() {
-            let text = format!("0,{}\n{tail}", "x".repeat(CHUNK - 3 - shift));
+            let text = format!("0,{}\n{tail}", "x".repeat(BUFFER - 3 - shift));
             let outcome = by_blocks(text.as_bytes(), grid);
             assert_eq!((outcome.0.len(), outcome.1), (3, Some(6)));
             assert_eq!(outcome, one_by_one(text.as_bytes(), grid));
