@@ -4,7 +4,8 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
 use shadowclock_sim::policy;
-use shadowclock_testkit::kernel::{How, Job, PAGE, Random, cached_pages, drop_cache};
+use shadowclock_testkit::Random;
+use shadowclock_testkit::kernel::{How, Job, PAGE, cached_pages, drop_cache};
 
 use crate::lab::{Lab, assert_near, counts, number, scaled};
 
@@ -19,7 +20,7 @@ crate::tests! {
 }
 
 fn a_cold_random_sequence_is_captured_exactly_and_replays_as_it_ran(lab: &Lab) {
-    let (pages, mut random) = (scaled(32_000), Random(1));
+    let (pages, mut random) = (scaled(32_000), Random::new(1));
     let sequence: Vec<u64> = (0..scaled(100_000)).map(|_| random.below(pages)).collect();
     let job = Job { count_misses: true, ..Job::of_pages(lab.cold_file("f", pages), How::Pread, sequence.clone()) };
     let online: Vec<_> = policy::all().filter(|policy| !policy.offline).map(|policy| policy.name).collect();
@@ -59,7 +60,7 @@ fn a_cold_random_sequence_is_captured_exactly_and_replays_as_it_ran(lab: &Lab) {
 
 fn memory_pressure_shows_in_misses_evictions_and_refaults(lab: &Lab) {
     let file = lab.cold_file("f", 8192);
-    let sequence = Random(2).zipf(8192, 0.7, 20_000);
+    let sequence = Random::new(2).zipf(8192, 0.7, 20_000);
     let job = Job { count_misses: true, ..Job::of_pages(&file, How::Pread, sequence) };
     let traced = lab.trace("--path data --memory-limit 12MiB", &[job]);
     let kernel = |field| traced.kernel(field);
@@ -85,7 +86,7 @@ fn memory_pressure_shows_in_misses_evictions_and_refaults(lab: &Lab) {
 
 fn linux_lru_predicts_the_kernel_at_three_limits(lab: &Lab) {
     let file = lab.cold_file("f", 65_536);
-    let reads = Random(3).zipf(65_536, 0.8, 200_000);
+    let reads = Random::new(3).zipf(65_536, 0.8, 200_000);
     let paced = |pause| {
         reads
             .chunks(5000)
@@ -138,7 +139,7 @@ fn pages_cached_beforehand_are_not_misses_and_a_warmup_hides_the_cold_start(lab:
 }
 
 fn sampling_keeps_whole_pages_and_scales_the_shadows(lab: &Lab) {
-    let (pages, mut random) = (scaled(20_000), Random(4));
+    let (pages, mut random) = (scaled(20_000), Random::new(4));
     let file = lab.cold_file("f", pages);
     let mut range = |_| {
         Some(random.below(pages - 40) * PAGE)

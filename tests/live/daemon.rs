@@ -11,7 +11,8 @@ use std::ptr::{null, null_mut};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use shadowclock_testkit::kernel::{How, Job, Mount, Random, make_file};
+use shadowclock_testkit::Random;
+use shadowclock_testkit::kernel::{How, Job, Mount, make_file};
 
 use crate::lab::{Lab, Process, counts, number, wait_until};
 
@@ -103,7 +104,7 @@ fn a_killed_recorder_leaves_all_but_the_last_second(lab: &Lab) {
 
 fn a_full_disk_stops_the_recording_and_not_the_command(lab: &Lab) {
     let _small = Mount::new(&lab.path("small"), "tmpfs", "tmpfs".as_ref(), "size=32k");
-    let (file, mut random) = (lab.cold_file("f", 1000), Random(8));
+    let (file, mut random) = (lab.cold_file("f", 1000), Random::new(8));
     let mut job = |_| Job { pause: 150, ..Job::of_pages(&file, How::Pread, (0..4000).map(|_| random.below(1000))) };
     let jobs: Vec<_> = (0..10).map(&mut job).collect();
     let mut command = lab.command("run --path data --output small/out.shc --json out.json --");
@@ -140,8 +141,11 @@ fn overload_is_counted_and_shown_everywhere(lab: &Lab) {
 }
 
 fn rotated_files_join_up_and_old_ones_are_deleted(lab: &Lab) {
-    let job =
-        [Job { rounds: 10, pause: 120, ..Job::of_pages(lab.cold_file("f", 300), How::Pread, Random(9).shuffled(300)) }];
+    let job = [Job {
+        rounds: 10,
+        pause: 120,
+        ..Job::of_pages(lab.cold_file("f", 300), How::Pread, Random::new(9).shuffled(300))
+    }];
     let files = || {
         let names = fs::read_dir(lab.path("")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
         std::collections::BTreeSet::from_iter(names.filter(|name| name.starts_with("out.0")))

@@ -4,7 +4,8 @@ use std::fs;
 use std::process::Command;
 
 use shadowclock_testkit::Outcome;
-use shadowclock_testkit::kernel::{How, Job, Random};
+use shadowclock_testkit::Random;
+use shadowclock_testkit::kernel::{How, Job};
 
 use crate::errors::hide_tracepoint;
 use crate::lab::{Lab, Process, binary, number};
@@ -34,7 +35,7 @@ fn fentry_counts_reference_bits(lab: &Lab) {
     let (read, mapped) = (lab.cold_file("read", 1000), lab.cold_file("mapped", 4096));
     // Reclaim ignores the accessed bits of a mapping that is advised to be random.
     let touches = Job { readahead: true, ..Job::of_pages(mapped, How::Touch, 0..4096) };
-    let jobs = [Job::of_pages(read, How::Pread, Random(1).shuffled(1000)), touches];
+    let jobs = [Job::of_pages(read, How::Pread, Random::new(1).shuffled(1000)), touches];
     let traced = lab.trace("--path data --fentry --memory-limit 8MiB", &jobs);
     assert!(traced.results["capture"]["hooks"].to_string().contains("fentry/folio_mark_accessed"), "{}", traced.stderr);
     assert!(traced.kernel("marked_accessed") >= 990, "{}", traced.stderr);

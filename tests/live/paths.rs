@@ -5,7 +5,8 @@ use std::fs;
 use std::ops::Range;
 use std::path::Path;
 
-use shadowclock_testkit::kernel::{How, Job, Mount, PAGE, Random, make_file};
+use shadowclock_testkit::Random;
+use shadowclock_testkit::kernel::{How, Job, Mount, PAGE, make_file};
 use shadowclock_trace::capture::{Access, Kind};
 
 use crate::lab::{Lab, assert_near, number, scaled};
@@ -28,7 +29,7 @@ const LENGTH: u64 = 1024 * PAGE - 100;
 
 /// Reads of many sizes and alignments: two of one shape, one of many batches, and some over and past the end.
 fn awkward_ranges() -> Vec<Range<u64>> {
-    let mut random = Random(5);
+    let mut random = Random::new(5);
     let fixed =
         [100 * PAGE..102 * PAGE, 101 * PAGE..102 * PAGE, 101 * PAGE..102 * PAGE, 0..300 * PAGE, PAGE - 1..PAGE + 1];
     let ends = [LENGTH - 10..LENGTH + 9 * PAGE, LENGTH..LENGTH + PAGE];
@@ -43,7 +44,7 @@ fn awkward_ranges() -> Vec<Range<u64>> {
 pub fn every_path(lab: &Lab, made: &Path, used: &Path) {
     // A pipe takes 16 pages at a time, so a transfer that starts within a page would ask for some twice.
     let aligned = || awkward_ranges().into_iter().map(|range| range.start / PAGE * PAGE..range.end);
-    let distinct = || Random(6).shuffled(1023).into_iter().take(300);
+    let distinct = || Random::new(6).shuffled(1023).into_iter().take(300);
     let writes = || awkward_ranges().into_iter().filter(|range| range.end < LENGTH);
     let jobs = [
         Job::new("pread", How::Pread, awkward_ranges()),
@@ -158,7 +159,7 @@ fn a_recreated_file_is_another_file(lab: &Lab) {
 }
 
 fn threads_on_several_cpus_lose_and_repeat_nothing(lab: &Lab) {
-    let (file, mut random) = (lab.cold_file("f", 20_000), Random(7));
+    let (file, mut random) = (lab.cold_file("f", 20_000), Random::new(7));
     let mut range =
         |_| Some(random.below(19_900) * PAGE).map(|start| start..start + [1, 2, 70][start as usize / 4096 % 3] * PAGE);
     let job = Job { threads: 8, ..Job::new(&file, How::Pread, (0..16_000).filter_map(&mut range)) };

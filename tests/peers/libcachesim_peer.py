@@ -1,7 +1,8 @@
-"""Replays an oracleGeneral trace with libCacheSim, for tests and benchmarks, and prints the outcome as JSON.
+"""Replays a trace with libCacheSim, for tests and benchmarks, and prints the outcome as JSON.
 
 A case is POLICY@SIZE or POLICY@SIZE@HASHPOWER, with the policy written as shadowclock writes it. The times cover
 opening the trace, building the cache and replaying; they leave out starting Python and importing the package.
+A .csv has a header and the columns time, id and size, a .txt has one id a line, and any other file is oracleGeneral.
 """
 
 import argparse
@@ -37,12 +38,24 @@ POLICIES: dict[str, Any] = {
 }
 
 
-def replay(case: str, trace: str, in_bytes: bool, limit: int) -> dict[str, float]:
+def open_trace(trace: str, in_bytes: bool, words: bool) -> Any:
+    """The reader for the trace's ending."""
+    options = libcachesim.ReaderInitParam(ignore_obj_size=not in_bytes, obj_id_is_num=not words, obj_id_is_num_set=True)
+    kind = libcachesim.TraceType.ORACLE_GENERAL_TRACE
+    if trace.endswith(".txt"):
+        kind = libcachesim.TraceType.PLAIN_TXT_TRACE
+    elif trace.endswith(".csv"):
+        kind = libcachesim.TraceType.CSV_TRACE
+        options.has_header, options.has_header_set, options.delimiter = True, True, ","
+        options.time_field, options.obj_id_field, options.obj_size_field = 1, 2, 3
+    return libcachesim.TraceReader(trace, kind, options)
+
+
+def replay(case: str, trace: str, in_bytes: bool, words: bool, limit: int) -> dict[str, float]:
     """Runs one case from a cold cache."""
     policy, size, *hashpower = case.split("@")
     start = time.perf_counter()
-    options = libcachesim.ReaderInitParam(ignore_obj_size=not in_bytes)
-    reader = libcachesim.TraceReader(trace, libcachesim.TraceType.ORACLE_GENERAL_TRACE, options)
+    reader = open_trace(trace, in_bytes, words)
     cache = POLICIES[policy](int(size), hashpower=int(hashpower[0]) if hashpower else DEFAULT_HASHPOWER)
     miss_ratio, byte_miss_ratio = cache.process_trace(reader, max_req=limit)
     return {"miss_ratio": miss_ratio, "byte_miss_ratio": byte_miss_ratio, "seconds": time.perf_counter() - start}
@@ -54,10 +67,11 @@ def main() -> None:
     parser.add_argument("trace")
     parser.add_argument("cases", nargs="+")
     parser.add_argument("--bytes", action="store_true", help="sizes are in bytes")
+    parser.add_argument("--words", action="store_true", help="the ids are not numbers")
     parser.add_argument("--limit", type=int, default=-1, help="the most requests to read")
     parser.add_argument("--processes", type=int, default=1)
     args = parser.parse_args()
-    run = partial(replay, trace=args.trace, in_bytes=args.bytes, limit=args.limit)
+    run = partial(replay, trace=args.trace, in_bytes=args.bytes, words=args.words, limit=args.limit)
     if args.processes == 1:
         results = [run(case) for case in args.cases]
     else:

@@ -6,6 +6,7 @@ mod dist;
 mod ebpf;
 mod lint;
 mod models;
+mod peer;
 mod repro;
 mod setup;
 mod shell;

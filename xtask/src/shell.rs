@@ -53,6 +53,22 @@ impl Run for Command {
     }
 }
 
+/// The rows of a result.
+pub fn rows(result: &Value) -> Result<&[Value]> {
+    Ok(result["results"].as_array().context("the result has no rows")?)
+}
+
+/// The number `field` of a result or of one of its rows.
+pub fn number(result: &Value, field: &str) -> Result<f64> {
+    result[field].as_f64().with_context(|| format!("the result has no `{field}`"))
+}
+
+/// The flags that a trace of the reference data needs. Raw ids do not say their width or byte order.
+pub fn format_flags(trace: &Path) -> &'static [&'static str] {
+    let is_raw = trace.file_name().is_some_and(|name| name.to_string_lossy().starts_with("cache2k-"));
+    if is_raw { &["--format", "u32be"] } else { &[] }
+}
+
 /// The directory `target/NAME`, created if need be, for what a task makes.
 pub fn scratch(name: &str) -> Result<PathBuf> {
     let path = shadowclock_testkit::repository().join("target").join(name);
@@ -63,7 +79,7 @@ pub fn scratch(name: &str) -> Result<PathBuf> {
 /// The optimised `shadowclock` binary, freshly built, or the one that `SHADOWCLOCK_BINARY` names.
 pub fn shadowclock() -> Result<PathBuf> {
     if let Some(binary) = std::env::var_os("SHADOWCLOCK_BINARY") {
-        return Ok(binary.into());
+        return Ok(std::path::absolute(binary)?);
     }
     command("cargo", "build --release --locked --package shadowclock").run()?;
     Ok(target_directory()?.join("release/shadowclock"))

@@ -13,7 +13,7 @@ use shadowclock_observe::{Monitor, Shadows, shape};
 use shadowclock_report::table::Table;
 use shadowclock_report::text::count;
 use shadowclock_sim::{Environment, Size};
-use shadowclock_testkit::kernel::Random;
+use shadowclock_testkit::Random;
 use shadowclock_trace::capture::{Header, Recorder, Rotation, Usage};
 
 const FILE_PAGES: u64 = 8;
@@ -24,7 +24,7 @@ fn main() -> Result<()> {
     let events = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(10_000_000);
     let mut table = Table::new(1, ["stream", "events", "M events/s", "skipped", "MiB held after each tenth"]);
     table.row(measure("ever-new files", events, new_file)?);
-    let mut random = Random(1);
+    let mut random = Random::new(1);
     table.row(measure("random cached reads", events / 2, |step, normaliser| {
         normaliser.push(bytemuck::bytes_of(&record(kind::READ, 1, random.below(65_536), step)));
         1

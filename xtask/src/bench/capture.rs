@@ -9,7 +9,8 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use shadowclock_report::table::Table;
-use shadowclock_testkit::kernel::{self, How, Job, Measured, Mount, PAGE, Random, programs};
+use shadowclock_testkit::Random;
+use shadowclock_testkit::kernel::{self, How, Job, Measured, Mount, PAGE, programs};
 
 use crate::shell::{Run, command, scratch, shadowclock};
 use crate::tools;
@@ -76,7 +77,7 @@ impl Bench {
     }
 
     fn cached_reads(&self) -> Result<()> {
-        let (file, mut random) = (self.directory.join("cached"), Random(1));
+        let (file, mut random) = (self.directory.join("cached"), Random::new(1));
         kernel::make_file(&file, PAGES * PAGE);
         let pass = Job::of_pages(&file, How::Pread, (0..100_000).map(|_| random.below(PAGES)));
         let reads = 10 * pass.ranges.len();
@@ -141,7 +142,7 @@ impl Bench {
     }
 
     fn sizes(&self) -> Result<()> {
-        let (file, pages, mut random) = (self.directory.join("large"), 65_536, Random(2));
+        let (file, pages, mut random) = (self.directory.join("large"), 65_536, Random::new(2));
         kernel::make_file(&file, pages * PAGE);
         let words = kernel::script(
             &self.directory.join("jobs"),

@@ -3,23 +3,19 @@
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::Path;
-use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use anyhow::Result;
 use shadowclock_report::table::Table;
 
+use super::timing::race;
+use crate::peer::Peer;
 use crate::shell::{Run, command, scratch, shadowclock};
-use crate::tools::python;
 
 const OBJECTS: u64 = 1_000_000;
 const SIZE: u64 = 10_000;
-/// libCacheSim's default, and a table just large enough to stay sparse.
-const HASHPOWERS: [u32; 2] = [24, 16];
-const RUNS: usize = 2;
 
 pub fn run(args: &super::Args) -> Result<()> {
-    let (binary, python, directory) = (shadowclock()?, python()?, scratch("bench-formats")?);
+    let (binary, directory) = (shadowclock()?, scratch("bench/formats")?);
     let requests = if args.quick { 1_000_000 } else { 10_000_000 };
     for name in ["zipf.oracleGeneral", "zipf.txt", "zipf.csv"] {
         let line = format!("gen zipf --objects {OBJECTS} --requests {requests} --output {name}");
@@ -35,21 +31,9 @@ pub fn run(args: &super::Args) -> Result<()> {
         ("CSV, string ids", "words.csv", "--words"),
     ] {
         let trace = directory.join(name);
-        let (mut ours, mut theirs) = (f64::MAX, f64::MAX);
-        for hashpower in HASHPOWERS.repeat(RUNS) {
-            let start = Instant::now();
-            let result =
-                command(&binary, &format!("replay --policy clock --size {SIZE} --threads 1")).arg(&trace).json()?;
-            ours = ours.min(start.elapsed().as_secs_f64());
-
-            let mut peer = command(&python, &format!("tests/peers/libcachesim_formats.py {flags}"));
-            let peer: Value =
-                serde_json::from_str(&peer.arg(&trace).args([SIZE, hashpower.into()].map(|n| n.to_string())).text()?)?;
-            let number = |value: &Value| value.as_f64().context("a result lacks a figure");
-            theirs = theirs.min(number(&peer["seconds"])?);
-            let difference = number(&peer["miss_ratio"])? - number(&result["results"][0]["miss_ratio"])?;
-            ensure!(difference.abs() < 1e-9, "the miss ratios for {format} differ by {difference}");
-        }
+        let peer = Peer::new(&trace, flags)?;
+        let mut replay = command(&binary, &format!("replay --policy clock --size {SIZE} --threads 1"));
+        let [ours, theirs] = race(replay.arg(&trace), &peer, &[("clock", SIZE, peer.tune(SIZE)?)])?;
         let figures = [requests as f64 / ours / 1e6, requests as f64 / theirs / 1e6, theirs / ours];
         table.row([format.to_owned()].into_iter().chain(figures.map(|figure| format!("{figure:.1}"))));
     }

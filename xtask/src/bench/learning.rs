@@ -1,55 +1,49 @@
 //! The speed of `ml-clock` against libCacheSim's CLOCK and 3L-Cache, and the memory that it keeps.
 
 use std::path::Path;
-use std::time::Instant;
 
-use anyhow::{Context, Result};
-use serde_json::Value;
+use anyhow::Result;
 use shadowclock_report::table::Table;
 use shadowclock_report::text::count;
 use shadowclock_sim::gate::{HISTORY_TURNS, RECORD_BYTES};
 use shadowclock_sim::{Cache, Capacity, Environment, Ids, Request};
 
+use super::timing::race;
+use crate::peer::Peer;
 use crate::shell::{Run, command, scratch, shadowclock};
-use crate::tools;
 
 /// One of our policies, with its peer.
 struct Pairing {
     policy: &'static str,
     peer: &'static str,
-    /// Each of the peer's times is the least of so many runs. 3L-Cache is too slow to need more than one.
-    peer_runs: usize,
     /// The bytes of queue for each cached object, the shadow's included.
     queue_bytes: usize,
 }
 
 const PAIRINGS: [Pairing; 2] = [
-    Pairing { policy: "ml-clock", peer: "clock", peer_runs: RUNS, queue_bytes: 8 },
-    Pairing { policy: "ml-clock:goal=misses", peer: "3l-cache", peer_runs: 1, queue_bytes: 12 },
+    Pairing { policy: "ml-clock", peer: "clock", queue_bytes: 8 },
+    Pairing { policy: "ml-clock:goal=misses", peer: "3l-cache", queue_bytes: 12 },
 ];
-const RUNS: usize = 3;
 
 pub fn run(args: &super::Args) -> Result<()> {
-    let (binary, python) = (shadowclock()?, tools::python()?);
+    let binary = shadowclock()?;
     let work = tempfile::tempdir_in(scratch("bench")?)?;
     let trace = work.path().join("zipf.oracleGeneral");
     let requests = if args.quick { 1_000_000 } else { 10_000_000 };
     let mut table =
         Table::new(3, ["objects", "policy", "peer", "size", "ns/request", "peer's", "speed-up", "bytes/object"]);
-    for objects in [100_000, 1_000_000] {
+    for objects in [100_000_u64, 1_000_000] {
         let line = format!("gen zipf --objects {objects} --requests {requests} --seed 7 --output");
         command(&binary, &line).arg(&trace).text()?;
         let numbered = read_numbered(&trace)?;
         for (pairing, size) in
             PAIRINGS.iter().flat_map(|pairing| [objects / 100, objects / 10].map(|size| (pairing, size)))
         {
-            let Pairing { policy, peer, peer_runs, queue_bytes } = *pairing;
-            let ours = least(RUNS, || {
-                let start = Instant::now();
-                command(&binary, &format!("replay --threads 1 --policy {policy} --size {size}")).arg(&trace).text()?;
-                Ok(start.elapsed().as_secs_f64())
-            })?;
-            let theirs = least(peer_runs, || peer_seconds(&python, &trace, peer, size))?;
+            let Pairing { policy, peer, queue_bytes } = *pairing;
+            let mut replay = command(&binary, &format!("replay --threads 1 --policy {policy} --size {size}"));
+            // The peer gets a hash table that fits the cache, which is faster than its default one.
+            let case = (peer, size, (size.ilog2() + 3).max(16));
+            let [ours, theirs] = race(replay.arg(&trace), &Peer::new(&trace, "")?, &[case])?;
             let bytes = remembered(&numbered, policy, size)? as f64 / size as f64 * RECORD_BYTES as f64;
             let [our_pace, their_pace] =
                 [ours, theirs].map(|seconds| format!("{:.0}", seconds * 1e9 / requests as f64));
@@ -64,17 +58,6 @@ pub fn run(args: &super::Args) -> Result<()> {
          object requested\nin the last {HISTORY_TURNS} turns.\n"
     );
     Ok(())
-}
-
-fn least(runs: usize, mut seconds: impl FnMut() -> Result<f64>) -> Result<f64> {
-    (0..runs).try_fold(f64::MAX, |least, _| Ok(least.min(seconds()?)))
-}
-
-/// The peer gets a hash table that fits the cache, which is faster than its default one.
-fn peer_seconds(python: &Path, trace: &Path, policy: &str, size: u64) -> Result<f64> {
-    let mut peer = command(python, "tests/peers/libcachesim_peer.py");
-    peer.env("OMP_NUM_THREADS", "1").arg(trace).arg(format!("{policy}@{size}@{}", (size.ilog2() + 3).max(16)));
-    serde_json::from_str::<Value>(&peer.text()?)?[0]["seconds"].as_f64().context("the peer gave no time")
 }
 
 /// The requests of an oracleGeneral file, and how many objects they are for.

@@ -5,6 +5,7 @@ mod formats;
 mod learning;
 mod networks;
 mod replay;
+mod timing;
 
 use anyhow::Result;
 use clap::ValueEnum;

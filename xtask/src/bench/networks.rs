@@ -5,14 +5,14 @@
 
 use std::fs;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use shadowclock_report::table::Table;
 use shadowclock_testkit::biznet::{self, ALPHAS, CACHES, STRATEGIES};
 
-use crate::shell::{Run, command, scratch, shadowclock};
+use super::timing::{Usage, measured};
+use crate::shell::{rows, scratch, shadowclock};
 
 pub fn run(args: &super::Args) -> Result<()> {
-    crate::tools::apt(&["time"])?;
     let (binary, directory) = (shadowclock()?, scratch("bench/networks")?);
     fs::write(directory.join("mesh.gml"), mesh())?;
     let thesis = biznet::arguments(STRATEGIES, if args.quick { "0.8" } else { ALPHAS }, CACHES);
@@ -28,21 +28,18 @@ pub fn run(args: &super::Args) -> Result<()> {
         Table::new(1, ["network", "runs", "seconds", "CPU seconds", "CPU a run", "against alone", "peak MiB"]);
     let mut alone = None;
     for (name, line) in cases {
-        let mut timed = command("time", "--format %e,%U,%S,%M --output usage");
-        let result = timed.current_dir(&directory).arg(&binary).arg("net").args(line.split(' ')).json()?;
-        let usage = fs::read_to_string(directory.join("usage"))?;
-        let usage: Vec<f64> = usage.trim().split(',').map(str::parse).collect::<Result<_, _>>()?;
-        let [seconds, user, system, kibibytes] = usage.try_into().ok().context("`time` wrote something else")?;
-        let runs = result["results"].as_array().context("no results")?.len();
-        let each = (user + system) / runs as f64;
+        let (result, Usage { seconds, cpu_seconds, peak_mebibytes }) =
+            measured(&binary, &format!("net {line}"), &directory)?;
+        let runs = rows(&result)?.len();
+        let each = cpu_seconds / runs as f64;
         table.row([
             name.to_owned(),
             runs.to_string(),
             format!("{seconds:.2}"),
-            format!("{:.2}", user + system),
+            format!("{cpu_seconds:.2}"),
             format!("{each:.3}"),
             format!("{:.1}", each / *alone.get_or_insert(each)),
-            format!("{:.0}", kibibytes / 1024.0),
+            format!("{peak_mebibytes:.0}"),
         ]);
     }
     print!("Networks of caches, 756,765 requests a run\n\n{table}");

@@ -2,7 +2,6 @@
 
 mod card;
 mod patterns;
-mod random;
 mod workloads;
 
 use std::fs;

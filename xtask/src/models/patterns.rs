@@ -1,6 +1,6 @@
 //! The textbook access patterns that generated workloads are mixed from.
 
-use super::random::Random;
+use shadowclock_testkit::Random;
 
 /// An endless stream of keys. It is told how far the workload has come, from 0 to 1.
 pub type Pattern = Box<dyn FnMut(&mut Random, f64) -> u64>;

@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet, VecDeque};
 
+use shadowclock_testkit::Random;
+
 use super::patterns::{self, Pattern};
-use super::random::Random;
 
 /// One client of a workload.
 struct Client {

@@ -9,7 +9,8 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use shadowclock_report::table::Table;
 use shadowclock_report::text::count;
-use shadowclock_testkit::kernel::{self, How, Job, PAGE, Random, programs};
+use shadowclock_testkit::Random;
+use shadowclock_testkit::kernel::{self, How, Job, PAGE, programs};
 
 use crate::shell::{Run, command, scratch, shadowclock};
 use crate::tools;
@@ -74,7 +75,7 @@ fn workloads(directory: &Path, divisor: usize) -> Result<Vec<Workload<'static>>>
     let file = directory.join("file");
     kernel::make_file(&file, PAGES * PAGE);
     let reads = |script: &str, alpha, readahead| {
-        let job = Job::of_pages(&file, How::Pread, Random(1).zipf(PAGES, alpha, 200_000 / divisor));
+        let job = Job::of_pages(&file, How::Pread, Random::new(1).zipf(PAGES, alpha, 200_000 / divisor));
         kernel::script(&directory.join(script), &[Job { readahead, ..job }])
     };
     programs::make_database(&directory.join("orders.db"));
@@ -102,7 +103,7 @@ fn searches(directory: &Path, count: usize) -> Result<String> {
     fs::create_dir_all(directory.join("tree"))?;
     command("cp", "--recursive --update").args(&sources).arg(directory.join("tree")).run()?;
     let mut list = String::new();
-    for index in Random(1).zipf(sources.len() as u64, 0.8, count) {
+    for index in Random::new(1).zipf(sources.len() as u64, 0.8, count) {
         writeln!(list, "tree/{}", sources[index as usize].file_name().unwrap_or_default().display())?;
     }
     Ok(list)

@@ -112,7 +112,7 @@ pub fn serve() {
     if let [_, flag, path] = std::env::args_os().collect::<Vec<_>>().as_slice()
         && flag == "--workload"
     {
-        // The script is streamed, since a workload under a memory limit should leave the room to its file.
+        // The text is never held whole, since a workload under a memory limit should leave the room to its file.
         let script = std::io::BufReader::new(fs::File::open(path).expect("a readable script"));
         // Finished jobs are not freed, so that its own memory stays what a capture measures.
         for job in &serde_json::from_reader::<_, Vec<Job>>(script).expect("a script") {
@@ -121,38 +121,5 @@ pub fn serve() {
             println!("{}", serde_json::to_string(&measured).expect("plain data"));
         }
         std::process::exit(0);
-    }
-}
-
-/// A seeded source of page numbers.
-pub struct Random(pub u64);
-
-impl Random {
-    /// A number below `bound`.
-    pub fn below(&mut self, bound: u64) -> u64 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        ((u128::from(self.0) * u128::from(bound)) >> 64) as u64
-    }
-
-    /// The numbers below `bound`, each once, in random order.
-    pub fn shuffled(&mut self, bound: u64) -> Vec<u64> {
-        let mut numbers: Vec<u64> = (0..bound).collect();
-        (1..numbers.len()).for_each(|last| numbers.swap(last, self.below(last as u64 + 1) as usize));
-        numbers
-    }
-
-    /// `count` of the `pages`, with Zipf popularity of skew `alpha` spread at random over them.
-    pub fn zipf(&mut self, pages: u64, alpha: f64, count: usize) -> Vec<u64> {
-        let (by_rank, mut total) = (self.shuffled(pages), 0.0);
-        let sums = (1..=pages).map(|rank| {
-            total += (rank as f64).powf(-alpha);
-            total
-        });
-        let sums: Vec<f64> = sums.collect();
-        let draw = |_| {
-            let point = self.below(1 << 53) as f64 / (1_u64 << 53) as f64 * total;
-            by_rank[sums.partition_point(|&sum| sum < point)]
-        };
-        (0..count).map(draw).collect()
     }
 }

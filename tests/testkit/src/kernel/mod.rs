@@ -6,4 +6,4 @@ mod job;
 pub mod programs;
 
 pub use files::{Mount, cached_pages, drop_cache, make_file, use_private_mounts};
-pub use job::{How, Job, Measured, PAGE, Random, script, serve};
+pub use job::{How, Job, Measured, PAGE, script, serve};

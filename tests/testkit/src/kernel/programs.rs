@@ -4,8 +4,8 @@ use std::fmt::Write;
 use std::path::Path;
 use std::process::Command;
 
-use super::{Random, drop_cache};
-use crate::Outcome;
+use super::drop_cache;
+use crate::{Outcome, Random};
 
 /// The rows of the table, which take about 100 MiB.
 const ROWS: u64 = 400_000;
@@ -31,7 +31,7 @@ pub fn make_database(path: &Path) {
 /// A script of `count` skewed lookups by key, with one through the index and a short scan now and then. SQLite's own
 /// cache is kept small, so that the page cache does the work.
 pub fn queries(count: usize) -> String {
-    let mut random = Random(1);
+    let mut random = Random::new(1);
     let mut script = "PRAGMA cache_size = 32;\n.output /dev/null\n".to_owned();
     for (number, group) in random.zipf(ROWS / 16, 0.9, count).into_iter().enumerate() {
         let id = group * 16 + random.below(16);

@@ -5,10 +5,10 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use shadowclock_testkit::shared;
+use anyhow::Result;
+use shadowclock_testkit::{kernel, shared};
 
-use crate::shell::{Run, command};
+use crate::shell::{Run, command, format_flags, number};
 
 const RECORD: usize = 24;
 
@@ -28,7 +28,7 @@ impl Trace {
             let line = format!("gen zipf --objects {objects} --requests {requests} --alpha 1 --seed 1 --output");
             command(binary, &line).arg(&path).run()?;
         }
-        Self { name: "Zipf".to_owned(), path, requests, objects }.cached()
+        Ok(Self { name: "Zipf".to_owned(), path, requests, objects })
     }
 
     /// The same requests with ids spread over 63 bits, which must be hashed.
@@ -47,32 +47,32 @@ impl Trace {
             }
             fs::rename(part, &path)?;
         }
-        Self { name: format!("{}, scattered ids", self.name), path, ..*self }.cached()
+        Ok(Self { name: format!("{}, scattered ids", self.name), path, ..*self })
     }
 
     /// The large traces of the reference data, if that is present.
     pub fn real(binary: &Path, directory: &Path) -> Result<Vec<Self>> {
         let mut traces = Vec::new();
-        for (name, file, flags) in [
-            ("OLTP", "arc-OLTP.lis.zst", ""),
-            ("P3", "arc-P3.lis.zst", ""),
-            ("orm-night", "cache2k-orm-night.trace.xz", "--format u32be"),
-        ] {
+        for (name, file) in
+            [("OLTP", "arc-OLTP.lis.zst"), ("P3", "arc-P3.lis.zst"), ("orm-night", "cache2k-orm-night.trace.xz")]
+        {
             let Some(original) = shared(&format!("traces/{file}")) else { continue };
             let path = directory.join(format!("{name}.oracleGeneral"));
             if !path.exists() {
-                command(binary, &format!("convert {flags}")).arg(original).arg(&path).text()?;
+                command(binary, "convert").args(format_flags(&original)).arg(&original).arg(&path).text()?;
             }
             let totals = command(binary, "replay --policy fifo --size 1").arg(&path).json()?;
-            let total = |field: &str| totals[field].as_u64().with_context(|| format!("no {field}"));
+            let total = |field| number(&totals, field).map(|total| total as u64);
             traces.push(Self { name: name.to_owned(), path, requests: total("requests")?, objects: total("objects")? });
         }
         Ok(traces)
     }
 
-    /// Reads the file once, so that neither simulator waits for the disk.
-    fn cached(self) -> Result<Self> {
+    /// Its path, once it has been read afresh from the disk. Neither simulator then waits for that, and the file is
+    /// cached in the same way whether or not it has just been written.
+    pub fn cached(&self) -> Result<&Path> {
+        kernel::drop_cache(&self.path);
         io::copy(&mut File::open(&self.path)?, &mut io::sink())?;
-        Ok(self)
+        Ok(&self.path)
     }
 }

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use serde_json::Value;
+use anyhow::Result;
 use shadowclock_report::table::Table;
 use shadowclock_report::text::count;
 
 use super::{Counts, counts, pair};
-use crate::shell::{Run, command};
-use crate::{models, tools};
+use crate::models;
+use crate::peer::Peer;
+use crate::shell::{Run, command, format_flags};
 
 /// The reference traces, less copies in other formats and two samples of under 200 requests.
 const PUBLIC: [&str; 12] = [
@@ -46,13 +46,12 @@ struct Case {
 }
 
 pub(super) fn run(binary: &Path, work: &Path, quick: bool) -> Result<()> {
-    let python = tools::python()?;
     let public = PUBLIC.iter().filter_map(|name| shadowclock_testkit::shared(&format!("traces/{name}")));
     let traces: Vec<PathBuf> = public.chain(models::captures("eval")?).collect();
     let mut cases = Vec::new();
     for trace in &traces {
         let name = trace.file_name().unwrap_or_default().to_string_lossy();
-        let format = if name.starts_with("cache2k") { "--format u32be" } else { "" };
+        let format = format_flags(trace).join(" ");
         let info = command(binary, &format!("info {format}")).arg(trace).json()?;
         let [requests, objects] = ["requests", "objects"].map(|field| info[field].as_u64().unwrap_or_default());
         if quick && requests > QUICK_REQUESTS {
@@ -64,8 +63,7 @@ pub(super) fn run(binary: &Path, work: &Path, quick: bool) -> Result<()> {
             let policies = [&["clock"], &FOR_PROMOTIONS[..], &FOR_MISSES[..]].concat().join(",");
             let all =
                 counts(command(binary, &format!("replay {format} --size {size} --policy {policies}")).arg(trace))?;
-            let mut peer = command(&python, "tests/peers/libcachesim_peer.py");
-            let peer: Value = serde_json::from_str(&peer.arg(&copy).arg(format!("3l-cache@{size}@18")).text()?)?;
+            let peer = Peer::new(&copy, "")?.replay(&[("3l-cache", size, 18)], 1)?;
             let (for_promotions, for_misses) = all[1..].split_at(FOR_PROMOTIONS.len());
             let words = name.split('.').enumerate().filter(|(index, word)| *index == 0 || word.starts_with("ns"));
             cases.push(Case {
@@ -75,7 +73,7 @@ pub(super) fn run(binary: &Path, work: &Path, quick: bool) -> Result<()> {
                 clock: all[0],
                 for_promotions: for_promotions.to_vec(),
                 for_misses: for_misses.to_vec(),
-                three_l_miss_ratio: peer[0]["miss_ratio"].as_f64().context("the peer gave no miss ratio")?,
+                three_l_miss_ratio: peer[0].miss_ratio,
             });
         }
     }

@@ -6,9 +6,9 @@ mod thesis;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use crate::shell::{Run, command, scratch, shadowclock};
+use crate::shell::{Run, command, number, rows, scratch, shadowclock};
 
 pub fn run(args: &super::Args) -> Result<()> {
     let binary = shadowclock()?;
@@ -46,19 +46,18 @@ fn pair(miss_change: f64, saved: f64) -> String {
 }
 
 /// A `shadowclock` command that runs in `directory`, so that its files have names without spaces.
-fn within(directory: &Path, binary: &Path, line: &str) -> Result<Command> {
-    let mut command = command(std::path::absolute(binary)?, line);
+fn within(directory: &Path, binary: &Path, line: &str) -> Command {
+    let mut command = command(binary, line);
     command.current_dir(directory);
-    Ok(command)
+    command
 }
 
 /// Runs a `replay` command, and returns the counts in the order of its rows.
 fn counts(replay: &mut Command) -> Result<Vec<Counts>> {
+    let counts = |row| {
+        let [misses, miss_ratio, promotions] = ["misses", "miss_ratio", "promotions"].map(|field| number(row, field));
+        Ok(Counts { misses: misses?, miss_ratio: miss_ratio?, promotions: promotions? })
+    };
     let results = replay.json()?;
-    let rows = results["results"].as_array().context("replay gave no results")?;
-    let counts = rows.iter().map(|row| {
-        let [misses, miss_ratio, promotions] = ["misses", "miss_ratio", "promotions"].map(|field| row[field].as_f64());
-        Some(Counts { misses: misses?, miss_ratio: miss_ratio?, promotions: promotions? })
-    });
-    counts.collect::<Option<_>>().context("a row of replay lacks a count")
+    rows(&results)?.iter().map(counts).collect()
 }

@@ -42,7 +42,7 @@ pub(super) fn run(binary: &Path, work: &Path, quick: bool) -> Result<()> {
     let (objects, requests) = if quick { (OBJECTS / 10, 10 * OBJECTS) } else { (OBJECTS, 100 * OBJECTS) };
     for (name, seed) in [("training", 101), ("test", 102)] {
         let line = format!("gen zipf --objects {objects} --requests {requests} --seed {seed} -o {name}.oracleGeneral");
-        within(work, binary, &line)?.text()?;
+        within(work, binary, &line).text()?;
     }
     let plots = scratch("repro")?;
     let mut table = Table::new(2, ["cache", "policy", "published", "ours"]);
@@ -50,10 +50,10 @@ pub(super) fn run(binary: &Path, work: &Path, quick: bool) -> Result<()> {
     for published in &PUBLISHED {
         let (percent, size) = (published.percent, objects * published.percent / 100);
         let train = format!("train gate training.oracleGeneral --size {size} {RECIPE} --output thesis.onnx");
-        within(work, binary, &train)?.text()?;
+        within(work, binary, &train).text()?;
         let gates = THRESHOLDS.map(|threshold| format!("ml-clock:model=thesis.onnx:threshold={threshold}"));
         let line = format!("replay test.oracleGeneral --size {size} --policy {},{}", OTHERS.join(","), gates.join(","));
-        let all = counts(&mut within(work, binary, &line)?)?;
+        let all = counts(&mut within(work, binary, &line))?;
         let (others, gates) = all.split_at(OTHERS.len());
         let clock = others[0];
 

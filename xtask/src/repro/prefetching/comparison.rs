@@ -7,7 +7,8 @@ use anyhow::Result;
 use shadowclock_report::table::Table;
 use shadowclock_report::text::count;
 
-use super::lab::{Lab, number, shared_trace};
+use super::lab::{Lab, shared_trace};
+use crate::shell::number;
 
 /// Block traces of the reference data, each with its bytes for one key if a request spans several.
 const BLOCK_TRACES: [(&str, &str, u32); 5] = [

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::shell::{self, Run, command};
+use crate::shell::{self, Run, command, format_flags, number};
 use crate::tools;
 
 /// The binary, at work in the directory of the models.
@@ -27,11 +27,6 @@ pub struct Counts {
     pub fetches: f64,
 }
 
-/// The number `field` of a result.
-pub fn number(result: &Value, field: &str) -> Result<f64> {
-    result[field].as_f64().with_context(|| format!("the result has no `{field}`"))
-}
-
 /// A file of the reference data's traces.
 pub fn shared_trace(name: &str) -> Result<PathBuf> {
     let path = shadowclock_testkit::shared(&format!("traces/{name}"));
@@ -42,16 +37,13 @@ impl Lab {
     pub fn new() -> Result<Self> {
         // ONNX Runtime comes with the Python peers.
         tools::python()?;
-        Ok(Self { binary: fs::canonicalize(shell::shadowclock()?)?, directory: shell::scratch("repro/prefetching")? })
+        Ok(Self { binary: shell::shadowclock()?, directory: shell::scratch("repro/prefetching")? })
     }
 
     fn command(&self, line: &str, trace: &Path) -> Command {
         let mut command = command(&self.binary, line);
-        command.arg(trace).current_dir(&self.directory).env("VIRTUAL_ENV", shadowclock_testkit::tools().join("venv"));
-        // Raw ids do not say their width or byte order.
-        if trace.file_name().is_some_and(|name| name.to_string_lossy().starts_with("cache2k-")) {
-            command.args(["--format", "u32be"]);
-        }
+        command.arg(trace).args(format_flags(trace)).current_dir(&self.directory);
+        command.env("VIRTUAL_ENV", shadowclock_testkit::tools().join("venv"));
         command
     }
 

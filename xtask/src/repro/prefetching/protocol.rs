@@ -7,7 +7,8 @@ use serde_json::Value;
 use shadowclock_report::table::Table;
 use shadowclock_report::text::count;
 
-use super::lab::{Lab, number, shared_trace};
+use super::lab::{Lab, shared_trace};
+use crate::shell::number;
 
 /// Preset, attention, parameters and miss ratio, as published for a CDN trace of [`PUBLISHED_OBJECTS`].
 const PUBLISHED: [(&str, &str, u64, f64); 8] = [

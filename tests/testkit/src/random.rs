@@ -1,15 +1,39 @@
 //! Seeded draws for generated workloads.
 
+use rand::distr::weighted::WeightedIndex;
+use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+/// A source of random numbers that its seed alone decides.
 pub struct Random(Xoshiro256PlusPlus);
 
 impl Random {
+    /// The source with this `seed`.
     pub fn new(seed: u64) -> Self {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
+    /// A whole number below `bound`.
+    pub fn below(&mut self, bound: u64) -> u64 {
+        self.0.random_range(0..bound)
+    }
+
+    /// The numbers below `bound`, each once, in random order.
+    pub fn shuffled(&mut self, bound: u64) -> Vec<u64> {
+        let mut numbers: Vec<u64> = (0..bound).collect();
+        numbers.shuffle(&mut self.0);
+        numbers
+    }
+
+    /// `count` of the `pages`, with Zipf popularity of skew `alpha` spread at random over them.
+    pub fn zipf(&mut self, pages: u64, alpha: f64, count: usize) -> Vec<u64> {
+        let by_rank = self.shuffled(pages);
+        let ranks = WeightedIndex::new((1..=pages).map(|rank| (rank as f64).powf(-alpha))).expect("at least one page");
+        (0..count).map(|_| by_rank[self.0.sample(&ranks)]).collect()
+    }
+
+    /// A number from `low` to `high`.
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.random::<f64>()
     }
@@ -19,6 +43,7 @@ impl Random {
         self.between(low.ln(), high.ln()).exp()
     }
 
+    /// True with the given probability.
     pub fn chance(&mut self, probability: f64) -> bool {
         self.between(0.0, 1.0) < probability
     }
