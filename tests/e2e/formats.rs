@@ -175,7 +175,7 @@ fn a_failed_conversion_leaves_the_old_file() {
         sandbox.run(&format!("convert t.csv {name}")).fails(1, &["t.csv, line 50002"]);
         assert_eq!(sandbox.read(name), "old");
     }
-    sandbox.run("convert t.csv ./t.csv").fails(2, &["both the trace and the output"]);
+    sandbox.run("convert t.csv ./t.csv").fails(2, &["two purposes"]);
     sandbox.run("convert t.csv t.parquet").fails(2, &["t.parquet", ".oracleGeneral"]);
     sandbox.run("convert t.csv no/such.csv").fails(1, &["cannot write no/such.csv"]);
     sandbox

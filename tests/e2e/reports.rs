@@ -195,6 +195,6 @@ fn what_is_not_a_result_is_refused_by_name() {
         sandbox.run("report bad.json --html page.html").fails(1, &["bad.json", phrase]);
     }
     sandbox.run("report absent.json --html page.html").fails(1, &["absent.json"]);
-    sandbox.run("report bad.json --html ./bad.json").fails(2, &["would replace bad.json"]);
+    sandbox.run("report bad.json --html ./bad.json").fails(2, &["bad.json is named for two purposes"]);
     assert_eq!(sandbox.read("page.html"), "kept");
 }

@@ -29,6 +29,12 @@ pub fn warn(message: impl Display) {
     note(format_args!("warning: {message}"));
 }
 
+/// The same, for a warning that also goes into the results.
+pub fn warned(message: impl Display) -> String {
+    warn(&message);
+    message.to_string()
+}
+
 /// Prints `error` and picks the exit status for it.
 pub fn report(error: &anyhow::Error) -> ExitCode {
     let kind = error.chain().find_map(|cause| cause.downcast_ref::<io::Error>()).map(io::Error::kind);

@@ -3,27 +3,20 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hashbrown::HashSet;
 use shadowclock_report::kernel::{LiveCounts, Observed, Prediction};
 use shadowclock_report::simulation::{Results, Row};
 use shadowclock_report::text::count;
 use shadowclock_sim::mrc::LruCurve;
 use shadowclock_sim::prefetch::Prefetcher;
-use shadowclock_sim::{Environment, Future, Request, Size, Spec, format_bytes, policy};
-use shadowclock_trace::capture::{Block, Checkpoint, Cursor, Header, Kind, Reader};
+use shadowclock_sim::{Environment, Future, Request, Size, Spec, policy};
+use shadowclock_trace::capture::{Block, Checkpoint, Cursor, Header, Reader};
 
 use crate::advice::{CURVE_BUDGET, advise};
+use crate::limits::{self, Charges};
 use crate::timeline::{Moment, Timeline};
 use crate::{Error, Shadows, Tally, shape};
 
 const STRIDE: usize = 1 << 14;
-
-/// The kernel indexes a file's pages, cached or evicted, in nodes of 64 that it charges to the cgroup.
-const NODE_PAGES: u64 = 64;
-/// A node with its share of the slab: 7 fit in 4 KiB.
-const NODE_BYTES: u64 = 4096 / 7;
-/// Reclaim frees at least this many pages at a time, so a cgroup stays below its limit by about as much.
-const RECLAIM_BATCH: u64 = 32;
 
 /// A whole capture in memory.
 pub struct Recording {
@@ -33,7 +26,7 @@ pub struct Recording {
     moments: Vec<Moment>,
     /// By their requests.
     checkpoints: BTreeMap<u64, Checkpoint>,
-    index_nodes: u64,
+    charges: Charges,
     warnings: Vec<String>,
 }
 
@@ -62,8 +55,8 @@ impl Recording {
             warnings.push("this is a later file of a rotated capture, so its live shadows did not start here and cannot be checked; give compare every file, in order".to_owned());
         }
         let (mut tally, mut segment) = (Tally::new(&header, header.warmup), header.segment);
-        let (mut requests, mut moments, mut checkpoints, mut nodes) =
-            (Vec::new(), Vec::new(), BTreeMap::new(), HashSet::new());
+        let (mut requests, mut moments, mut checkpoints, mut charges) =
+            (Vec::new(), Vec::new(), BTreeMap::new(), Charges::default());
         while let Some(block) = reader.next_block()? {
             tally.read(&block);
             match block {
@@ -73,10 +66,7 @@ impl Recording {
                         |_| shadowclock_sim::Error::Limit("the capture's requests do not fit in memory".to_owned());
                     requests.try_reserve(pages).map_err(too_long)?;
                     batch.fill(&mut Cursor::default(), header.page_size, &mut requests, usize::MAX);
-                    for event in batch.events.iter().filter(|event| matches!(event.kind, Kind::Request { .. })) {
-                        let span = event.page / NODE_PAGES..=(event.page + u64::from(event.count) - 1) / NODE_PAGES;
-                        nodes.extend(span.map(|node| (batch.files[event.file as usize].id, node)));
-                    }
+                    charges.add(&batch);
                     moments.push(tally.moment());
                 }
                 Block::Checkpoint(checkpoint) if from_start => {
@@ -96,8 +86,14 @@ impl Recording {
             warnings.push("the capture holds no counts of live shadows, so there are none to check".to_owned());
         }
         warnings.extend(reader.warnings());
+        if let Some(skipped) = checkpoints.values().last().map(|checkpoint| checkpoint.skipped).filter(|&n| n > 0) {
+            warnings.push(format!(
+                "the live shadows fell behind and skipped {} requests; trust the replay",
+                count(skipped)
+            ));
+        }
         let future = Arc::new(Future::new(requests, header.warmup)?);
-        Ok(Self { header, tally, future, moments, checkpoints, index_nodes: nodes.len() as u64, warnings })
+        Ok(Self { header, tally, future, moments, checkpoints, charges, warnings })
     }
 
     /// The header of the first file.
@@ -117,7 +113,10 @@ impl Recording {
             Some((spec, prefetcher)) => build(&online)?.with_prefetcher(&spec, prefetcher),
             None => build(&online)?,
         };
-        let rooms = limits.iter().map(|&limit| self.room_for_pages(limit)).collect::<Result<Vec<_>, _>>()?;
+        let rooms = limits
+            .iter()
+            .map(|&limit| self.charges.room_for_pages(limit, header, &self.tally))
+            .collect::<Result<Vec<_>, _>>()?;
         let model: Spec = "linux-lru".parse()?;
         let models: Vec<_> = rooms.iter().map(|&room| (model.clone(), Size::Bytes(room))).collect();
         let mut groups = [online, build(&offline)?, build(&models)?];
@@ -138,6 +137,7 @@ impl Recording {
             miss_ratio: row.miss_ratio,
         };
         let (curves, advice) = advise(&lru, header, online.baseline(header));
+        let caveats = if limits.is_empty() { Vec::new() } else { limits::caveats(header, &self.tally) };
         let mut results = Results {
             requests: self.future.requests().len() as u64,
             objects,
@@ -150,7 +150,7 @@ impl Recording {
                 ..self.tally.observed(objects)
             },
             results: rows.collect(),
-            warnings: [self.warnings.clone(), self.tally.warnings(objects), self.caveats(&limits)].concat(),
+            warnings: [self.warnings.clone(), self.tally.warnings(objects), caveats].concat(),
             ..Results::default()
         };
         results.relate();
@@ -208,38 +208,5 @@ impl Recording {
             });
         }
         Ok((timeline, live, lru))
-    }
-
-    /// The bytes that a memory limit leaves for file pages, once the workload's own memory and the kernel's index of
-    /// those pages are charged.
-    fn room_for_pages(&self, limit: u64) -> Result<u64, shadowclock_sim::Error> {
-        let private = self.tally.observed(0).workload.and_then(|usage| usage.private_bytes).unwrap_or(0);
-        // Each cached page can pin a node. Those that hold only evicted pages are pruned to one for 8 pages of memory.
-        let page = u64::from(self.header.page_size);
-        let nodes = self.index_nodes.min(limit / page + limit / page / 8);
-        let taken = private.saturating_add(nodes * NODE_BYTES + RECLAIM_BATCH * page);
-        limit.checked_sub(taken).filter(|&room| room >= page).ok_or_else(|| {
-            let (limit, taken) = (format_bytes(limit), format_bytes(taken));
-            shadowclock_sim::Error::Invalid(format!(
-                "a limit of {limit} leaves no page cache: the workload itself needs {taken}"
-            ))
-        })
-    }
-
-    fn caveats(&self, limits: &[u64]) -> Vec<String> {
-        let skipped = self.checkpoints.last_key_value().map_or(0, |(_, checkpoint)| checkpoint.skipped);
-        let Observed { kernel, workload, .. } = self.tally.observed(0);
-        let reads_ahead = kernel.is_some_and(|kernel| kernel.readahead_pages * 10 > kernel.misses);
-        let predicts = !limits.is_empty();
-        let caveats = [
-            (skipped > 0, format!("the live shadows fell behind and skipped {} requests; trust the replay", count(skipped))),
-            (predicts && self.header.mglru, "this kernel uses MGLRU, and the predictions model its classic lists".to_owned()),
-            (predicts && reads_ahead, "the kernel read ahead for this workload, and the predictions count every page that is not cached as a miss".to_owned()),
-            (
-                predicts && workload.and_then(|usage| usage.private_bytes).is_none(),
-                "the capture does not say how much memory the workload itself holds, so the predictions take none".to_owned(),
-            ),
-        ];
-        caveats.into_iter().filter_map(|(applies, text)| applies.then_some(text)).collect()
     }
 }

@@ -5,6 +5,7 @@
 mod advice;
 mod compare;
 mod contributors;
+mod limits;
 mod monitor;
 mod shadows;
 mod tally;

@@ -125,6 +125,17 @@ impl Tally {
         }
     }
 
+    /// The most memory that the workload was seen to hold outside the page cache.
+    pub(crate) fn private_bytes(&self) -> Option<u64> {
+        self.usage.as_ref()?.private_bytes
+    }
+
+    /// Whether readahead brought in more than a tenth as many pages as misses did.
+    pub(crate) fn read_ahead_much(&self) -> bool {
+        let Kernel { insertions, misses, .. } = self.counted.kernel;
+        insertions.saturating_sub(misses) * 10 > misses
+    }
+
     /// The totals so far, of a capture whose requests were for so many distinct `objects`.
     pub fn observed(&self, objects: u64) -> Observed {
         let Counted { kernel, counters, distances, files, processes } = &self.counted;

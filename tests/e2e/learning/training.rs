@@ -89,8 +89,8 @@ fn mistakes_are_named_and_destroy_nothing() {
     let trace = sandbox.read("zipf.csv");
     sandbox.write("scan.txt", (0..500).map(|id| format!("{id}\n")).collect::<String>());
     for (line, status, phrase) in [
-        ("train gate zipf.csv --output zipf.csv", 2, "would replace"),
-        ("dataset zipf.csv --output ./zipf.csv", 2, "would replace"),
+        ("train gate zipf.csv --output zipf.csv", 2, "two purposes"),
+        ("dataset zipf.csv --output ./zipf.csv", 2, "two purposes"),
         ("train gate zipf.csv --output m.onnx --json m.onnx", 2, "two purposes"),
         ("train gate zipf.csv --output m.onnx --test zipf.csv", 2, "both to train on and to test on"),
         ("train gate zipf.csv --output m.onnx --features age,height", 2, "unknown feature `height`"),

@@ -62,8 +62,8 @@ fn sampled_curves_work_in_bytes_and_for_offline_policies() {
 fn a_sample_that_is_too_small_is_said_to_be() {
     let sandbox = with_trace(1000, 5000);
     assert!(sandbox.run("mrc t.oracleGeneral --sample-rate 5%").succeeds().stderr.contains("raise --sample-rate"));
-    sandbox.run("mrc t.oracleGeneral --sample-rate 1e-12").fails(2, &["no object"]);
-    sandbox.run("mrc t.oracleGeneral --sample-rate 0").fails(2, &["above 0"]);
+    sandbox.run("mrc t.oracleGeneral --sample-rate 1e-6").fails(2, &["no object"]);
+    sandbox.run("mrc t.oracleGeneral --sample-rate 0").fails(2, &["0.000001 to 1"]);
     sandbox.write("t.txt", "1\n2\n");
     sandbox.run("mrc t.txt --bytes").fails(2, &["no object sizes"]);
 }

@@ -39,7 +39,9 @@ fn a_list_may_be_typed_quoted_or_saved() {
     let expected = sandbox.json(&format!("replay --explain {EXAMPLE}"));
     sandbox.write("line.txt", format!("{EXAMPLE}\r\n"));
     sandbox.write("lines.txt", EXAMPLE.replace(' ', "\n"));
-    for trace in [EXAMPLE, &EXAMPLE.replace(' ', ","), "line.txt", "lines.txt"] {
+    let wide: Vec<_> = format!("\u{feff}{EXAMPLE}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    sandbox.write("wide.txt", wide);
+    for trace in [EXAMPLE, &EXAMPLE.replace(' ', ","), "line.txt", "wide.txt", "lines.txt"] {
         let results = Outcome::of(sandbox.command("replay --explain --json -").arg(trace)).json();
         assert_eq!(results["explanations"], expected["explanations"], "{trace}");
     }

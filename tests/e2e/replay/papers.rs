@@ -141,6 +141,86 @@ fn car_follows_its_pseudocode() {
     }
 }
 
+/// CLOCK-Pro as its paper tells it, on one ring that starts at the hot hand. Returns its misses.
+fn clock_pro(trace: &Future, m: usize) -> u64 {
+    #[derive(Clone, Copy, Default)]
+    struct Page {
+        key: u64,
+        hot: bool,
+        resident: bool,
+        tested: bool,
+        referenced: bool,
+    }
+    let (mut ring, mut misses, mut filling) = (VecDeque::<Page>::new(), 0, true);
+    let count = |ring: &VecDeque<Page>, test: fn(&Page) -> bool| ring.iter().filter(|page| test(page)).count();
+    let (least, mut cold_target) = (m / 100, m / 100);
+    let adapt =
+        |target: usize, reused: bool| if reused { (target + 1).min(m - least) } else { (target - 1).max(least) };
+    let run_hot_hand = |ring: &mut VecDeque<Page>, target: &mut usize| {
+        while count(ring, |page| page.hot) > m - *target {
+            let page = ring.pop_front().unwrap();
+            if page.tested {
+                *target = adapt(*target, page.referenced);
+            }
+            let (hot, referenced) = (page.hot && page.referenced, !page.hot && page.referenced);
+            ring.extend(page.resident.then_some(Page { hot, referenced, tested: false, ..page }));
+        }
+    };
+    for &Request { key, .. } in trace.requests() {
+        if let Some(page) = ring.iter_mut().find(|page| page.key == key && page.resident) {
+            page.referenced = true;
+            continue;
+        }
+        misses += 1;
+        while count(&ring, |page| page.resident) == m {
+            filling = false;
+            let place = ring.iter().position(|page| page.resident && !page.hot).unwrap();
+            let page = ring[place];
+            if page.tested && !page.referenced {
+                ring[place].resident = false;
+                continue;
+            }
+            ring.remove(place);
+            ring.extend(page.referenced.then_some(Page {
+                hot: page.tested,
+                tested: !page.tested,
+                referenced: false,
+                ..page
+            }));
+            if page.tested {
+                cold_target = adapt(cold_target, true);
+                run_hot_hand(&mut ring, &mut cold_target);
+            }
+        }
+        let returned = ring.iter().position(|page| page.key == key).and_then(|place| ring.remove(place)).is_some();
+        if returned {
+            cold_target = adapt(cold_target, true);
+        }
+        let hot = returned || filling && ring.len() < m - cold_target;
+        ring.push_back(Page { key, hot, tested: !hot, resident: true, referenced: false });
+        run_hot_hand(&mut ring, &mut cold_target);
+        while count(&ring, |page| !page.resident) > m {
+            let place = ring.iter().position(|page| page.tested).unwrap();
+            (cold_target, ring[place].tested) = (adapt(cold_target, ring[place].referenced), false);
+            ring.retain(|page| page.resident || page.tested);
+        }
+    }
+    misses
+}
+
+#[test]
+fn clock_pro_stays_close_to_the_papers_one_ring() {
+    let looping = Workload::new(Pattern::Loop, 500, 20_000, 1).start().unwrap().read_all();
+    for trace in [mixed(2000, 30_000, 2), looping].map(trace) {
+        for size in [100, 400] {
+            let [ours, clock] = ["clock-pro", "clock"].map(|policy| run(policy, size, &trace).misses as f64);
+            let paper = clock_pro(&trace, size) as f64;
+            let allowed = (0.02 * paper).min((clock - paper) / 4.0);
+            assert!((ours - paper).abs() < allowed, "size {size}: {ours} for {paper}, and CLOCK has {clock}");
+        }
+    }
+}
+
 #[test]
 fn slru_lfu_demotes_or_evicts_the_least_frequent() {
     // C's promotion displaces B, the more recent but less frequent of the two.

@@ -1,8 +1,8 @@
 //! `convert`: a trace in another format.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use shadowclock_report::csv::inert;
 use shadowclock_report::text::count;
 use shadowclock_trace::capture::{self, Block};
@@ -12,8 +12,7 @@ use shadowclock_trace::{About, Format, Reader};
 use crate::driver::Progress;
 use crate::export::Export;
 use crate::input::{self, TraceArgs};
-use crate::output::resolved;
-use crate::status::{self, Usage};
+use crate::{output, status};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,10 +37,7 @@ pub struct Args {
 
 pub fn run(Args { trace, output, to }: Args) -> Result<()> {
     let export = Export::new(&output, to)?;
-    ensure!(
-        output == Path::new("-") || resolved(&output) != resolved(&trace.path),
-        Usage(format!("{} is both the trace and the output", output.display()))
-    );
+    output::check([output.as_path()], &[&trace.path])?;
     let mut options = trace.format.options();
     options.keep_names = matches!(export.format, Format::Csv | Format::Text);
     let mut reader = input::open(&trace.path, &options)?;

@@ -2,9 +2,9 @@
 
 use std::io::Write;
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use shadowclock_report::Document;
 use shadowclock_report::training::Dataset;
 use shadowclock_sim::Size;
@@ -15,7 +15,7 @@ use shadowclock_trace::write::by_name;
 use crate::driver::{Source, Workers};
 use crate::input::{self, TraceArgs};
 use crate::output::{self, OutputArgs};
-use crate::status::{self, Usage};
+use crate::status;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,9 +46,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let features = args.features.as_deref().map_or_else(|| Ok(Feature::all().collect()), Feature::parse_list)?;
-    let to_stdout = args.output == Path::new("-");
-    ensure!(!(to_stdout && args.results.takes_stdout()), Usage("standard output is named for two purposes".into()));
-    check_output(&args.output, &[&args.trace.path], &args.results)?;
+    args.results.check_with(&args.output, &[&args.trace.path])?;
 
     let workers = Workers::new(Some(1))?;
     let mut source = Source::open(&args.trace)?.limited(args.limit);
@@ -77,11 +75,11 @@ pub fn run(args: Args) -> Result<()> {
 
     dataset.warnings = input::finish(source.reader());
     if dataset.promotions == 0 {
-        let warning = "CLOCK promoted nothing at this size, so there are no rows; try another --size";
-        status::warn(warning);
-        dataset.warnings.push(warning.to_owned());
+        dataset
+            .warnings
+            .push(status::warned("CLOCK promoted nothing at this size, so there are no rows; try another --size"));
     }
-    if to_stdout {
+    if output::is_stdout(&args.output) {
         status::note(dataset.text());
         return args.results.write_files(&dataset);
     }
@@ -104,14 +102,6 @@ fn label(
         receiver.into_iter().try_for_each(write)?;
         labelling.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
-}
-
-/// Fails before the work if `output` or a result would replace one of the `traces`, or each other.
-pub fn check_output(output: &Path, traces: &[&Path], results: &OutputArgs) -> Result<()> {
-    let place = output::resolved(output);
-    let replaces = traces.iter().any(|&trace| trace != Path::new("-") && output::resolved(trace) == place);
-    ensure!(!replaces, Usage(format!("--output would replace the trace {}", output.display())));
-    results.check(&[traces, &[output]].concat())
 }
 
 fn write_row(out: &mut dyn Write, row: &Example) -> std::io::Result<()> {

@@ -5,9 +5,8 @@ use shadowclock_report::info::Info;
 use shadowclock_report::text::ratio;
 use shadowclock_trace::{Census, Format, Reader, Summary};
 
-use crate::driver::Progress;
+use crate::driver::{Progress, Tap};
 use crate::input::{self, TraceArgs};
-use crate::live::Tap;
 use crate::output::OutputArgs;
 
 const EXAMPLES: &str = "\

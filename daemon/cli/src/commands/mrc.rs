@@ -33,8 +33,8 @@ pub struct Args {
     /// Spread the sizes over the trace's bytes, not its objects [default for captures]
     #[arg(long)]
     bytes: bool,
-    /// The share of objects to simulate (0.01 or 1%); 1 is exact [default: one that suits each size]
-    #[arg(long, value_name = "R", value_parser = sample_rate)]
+    /// The share of objects to simulate (0.01, 1% or 1/16); 1 is exact [default: one that suits each size]
+    #[arg(long, value_name = "R", value_parser = driver::sample_rate)]
     sample_rate: Option<f64>,
     /// The seed of policies that draw random numbers
     #[arg(long, value_name = "S", default_value_t = 0)]
@@ -46,12 +46,6 @@ pub struct Args {
     trace: TraceArgs,
     #[command(flatten)]
     output: OutputArgs,
-}
-
-fn sample_rate(text: &str) -> Result<f64, &'static str> {
-    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
-    let rate = number.parse().ok().map(|number: f64| number / whole);
-    rate.filter(|&rate| rate > 0.0 && rate <= 1.0).ok_or("write a share above 0 and at most 1, such as 0.01 or 1%")
 }
 
 pub fn run(args: Args) -> Result<()> {

@@ -9,8 +9,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde_json::{Deserializer, Value};
 use shadowclock_report::html::Page;
 
-use crate::output::{resolved, write_file};
-use crate::status::Usage;
+use crate::output::{self, write_file};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,11 +30,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
+    output::check([args.html.as_path()], &args.results.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
     let mut page = Page::default();
     for path in &args.results {
         let stdin = path == Path::new("-");
         let name = if stdin { "standard input".to_owned() } else { path.display().to_string() };
-        ensure!(stdin || resolved(path) != resolved(&args.html), Usage(format!("--html would replace {name}")));
         let added = if stdin { add(&mut page, io::stdin()) } else { add_file(&mut page, path) };
         added.context(name)?;
     }

@@ -13,8 +13,7 @@ use shadowclock_sim::Size;
 use shadowclock_sim::gate::{Feature, Question};
 use shadowclock_sim::policy::learned::examples::{Example, Examples};
 
-use super::dataset::check_output;
-use crate::driver::{Source, Workers};
+use crate::driver::{Source, Workers, default_sizes};
 use crate::input::{self, FormatArgs};
 use crate::output::{self, OutputArgs};
 use crate::status::{self, Usage};
@@ -142,9 +141,11 @@ pub fn run(args: Args) -> Result<()> {
     let [seen, unseen] = [&training, &test].map(|data| score(&model, data, args.threshold));
     let (seen, unseen) = (seen?, unseen?);
     if training.len() < 10 * model.parameters {
-        let warning = format!("{} examples are few for {} parameters", training.len(), model.parameters);
-        status::warn(&warning);
-        warnings.push(warning);
+        warnings.push(status::warned(format!(
+            "{} examples are few for {} parameters",
+            training.len(),
+            model.parameters
+        )));
     }
     output::write_file(&args.output, |out| Ok(out.write_all(&model.bytes)?))?;
     let set = |set: &str, scores| ScoredSet { set: set.to_owned(), scores };
@@ -170,16 +171,16 @@ impl Args {
     fn check(&self) -> Result<()> {
         let usage = |text: &str| Usage(text.to_owned());
         ensure!(self.goal != Goal::Misses || self.model == Kind::Mlp, usage("--goal misses needs --model mlp"));
-        ensure!(self.output != Path::new("-"), usage("--output must name a file, since results go to standard output"));
+        ensure!(
+            !output::is_stdout(&self.output),
+            usage("--output must name a file, since results go to standard output")
+        );
         let trained_on: Vec<_> = self.traces.iter().map(|path| output::resolved(path)).collect();
         if let Some(both) = self.test.iter().find(|path| trained_on.contains(&output::resolved(path))) {
             return Err(usage(&format!("{} is given both to train on and to test on", both.display())).into());
         }
         let traces: Vec<_> = self.traces.iter().chain(&self.test).map(PathBuf::as_path).collect();
-        check_output(&self.output, &traces, &self.results)?;
-        let directory = output::resolved(&self.output).parent().is_some_and(Path::is_dir);
-        ensure!(directory, "cannot write {}: its directory does not exist", self.output.display());
-        Ok(())
+        self.results.check_with(&self.output, &traces)
     }
 
     fn question(&self) -> Question {
@@ -206,7 +207,7 @@ impl Args {
         if sizes.is_empty() || sizes.iter().any(|size| matches!(size, Size::Percent(_))) {
             let objects = source.survey(&workers)?.objects;
             if sizes.is_empty() {
-                sizes = [100, 10].map(|divisor| Size::Objects((objects / divisor).max(1))).into();
+                sizes = default_sizes(objects);
             }
         }
         let mut caches = Vec::new();

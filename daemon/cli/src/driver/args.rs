@@ -23,6 +23,14 @@ pub fn policies_help() -> String {
     text
 }
 
+/// Parses the share of objects that a sample keeps.
+pub fn sample_rate(text: &str) -> Result<f64, &'static str> {
+    let (part, whole) =
+        text.strip_suffix('%').map(|part| (part, "100")).or(text.split_once('/')).unwrap_or((text, "1"));
+    let rate = part.trim().parse::<f64>().ok().zip(whole.trim().parse::<f64>().ok()).map(|(part, whole)| part / whole);
+    rate.filter(|rate| (1e-6..=1.0).contains(rate)).ok_or("write a share from 0.000001 to 1, such as 0.1, 10% or 1/16")
+}
+
 /// How much of a trace fills the caches without being counted.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Warmup {

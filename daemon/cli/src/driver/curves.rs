@@ -118,7 +118,7 @@ pub fn curves(source: &mut Source, job: &CurveJob) -> Result<Curves> {
     }
     let mut curves = Curves::new(&source.reader().about().name, totals.requests, totals.objects, rows);
     curves.warnings = crate::input::finish(source.reader());
-    curves.warnings.extend(too_small(&wanted, totals).inspect(|warning| status::warn(warning)));
+    curves.warnings.extend(too_small(&wanted, totals).map(status::warned));
     Ok(curves)
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use shadowclock_report::explain::{Comparison, Explained, Explanation, Step};
 use shadowclock_sim::{Cache, Environment, Simulation};
-use shadowclock_trace::{Format, Reader};
+use shadowclock_trace::{Format, Reader, decode_text};
 
 use super::{Job, Source, Warmup, environment, replay, resolve};
 use crate::input::{self, TraceArgs};
@@ -43,9 +43,9 @@ pub fn open_small(trace: &TraceArgs, more: &[String], limit: Option<NonZero<u64>
         Ok(mut stream) => {
             let mut head = Vec::new();
             stream.by_ref().take(LONGEST_LIST).read_to_end(&mut head).with_context(|| format!("cannot read {name}"))?;
-            let text = str::from_utf8(&head).map(|text| text.trim_start_matches('\u{feff}').trim());
-            match text {
-                Ok(line) if is_list(line) && !line.contains(|c: char| c.is_control() && c != '\t') => list(line)?,
+            let text = decode_text(&head);
+            match text.trim() {
+                line if is_list(line) && !line.contains(|c: char| c.is_control() && c != '\t') => list(line)?,
                 _ => Reader::new(&name, Cursor::new(head).chain(stream), &options)?,
             }
         }
@@ -56,7 +56,7 @@ pub fn open_small(trace: &TraceArgs, more: &[String], limit: Option<NonZero<u64>
 }
 
 fn words(line: &str) -> impl Iterator<Item = &str> {
-    line.split(|c: char| c.is_whitespace() || c == ',').filter(|word| !word.is_empty())
+    line.split(|c: char| c.is_whitespace() || c == ',' || c == ';').filter(|word| !word.is_empty())
 }
 
 /// Runs `job` on `source`, and follows each cache through it.

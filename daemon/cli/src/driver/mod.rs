@@ -6,6 +6,7 @@ mod explain;
 mod progress;
 mod source;
 mod spool;
+mod tap;
 mod workers;
 
 use std::sync::Arc;
@@ -15,11 +16,12 @@ use shadowclock_report::prefetch::Prefetching;
 use shadowclock_report::simulation::{Results, Row};
 use shadowclock_sim::{Cache, Environment, Resolved, Shape, Simulation, Size, Spec, policy};
 
-pub use self::args::{TimeArgs, Warmup, policies_help};
+pub use self::args::{TimeArgs, Warmup, policies_help, sample_rate};
 pub use self::curves::{CurveJob, curves};
 pub use self::explain::{explain, open_small};
 pub use self::progress::Progress;
 pub use self::source::Source;
+pub use self::tap::Tap;
 pub use self::workers::Workers;
 use crate::status::Usage;
 
@@ -95,10 +97,15 @@ pub fn first_offline(policies: &[Spec]) -> Result<Option<&Spec>> {
     Ok(policies.iter().zip(definitions).find(|(_, definition)| definition.offline).map(|(spec, _)| spec))
 }
 
+/// 1% and 10% of `objects`, and at least one.
+pub fn default_sizes(objects: u64) -> Vec<Size> {
+    let mut sizes = [100, 10].map(|divisor| Size::Objects((objects / divisor).max(1))).to_vec();
+    sizes.dedup();
+    sizes
+}
+
 fn resolve(sizes: &[Size], shape: &Shape) -> Result<Vec<Resolved>> {
-    let objects = shape.objects.unwrap_or_default();
-    let mut defaults = [100, 10].map(|divisor| Size::Objects((objects / divisor).max(1))).to_vec();
-    defaults.dedup();
+    let defaults = default_sizes(shape.objects.unwrap_or_default());
     let sizes = if sizes.is_empty() { &defaults } else { sizes };
     Ok(sizes.iter().map(|size| size.resolve(shape)).collect::<Result<_, _>>()?)
 }

@@ -11,9 +11,8 @@ use shadowclock_trace::{BATCH, Options, Reader};
 
 use super::progress::Progress;
 use super::spool::Spool;
-use super::{Warmup, Workers};
+use super::{Tap, Warmup, Workers};
 use crate::input::{self, TraceArgs};
-use crate::live::Tap;
 
 /// Bounds on the requests that are handed over at once, when threads must meet after each batch or caches take turns.
 /// Each turn starts with the cache's tables gone cold, so many caches get long ones.

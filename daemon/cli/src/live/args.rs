@@ -7,6 +7,7 @@ use std::time::Duration;
 use shadowclock_sim::{Size, Spec, parse_bytes};
 use shadowclock_trace::capture::Rotation;
 
+use crate::driver::sample_rate;
 use crate::output::OutputArgs;
 
 /// What to shadow, and how to trace and record.
@@ -91,11 +92,4 @@ fn buffer_size(text: &str) -> Result<u32, String> {
         .contains(&bytes)
         .then(|| bytes.next_power_of_two() as u32)
         .ok_or_else(|| "write 64KiB to 1GiB".into())
-}
-
-fn sample_rate(text: &str) -> Result<f64, &'static str> {
-    let (part, whole) =
-        text.strip_suffix('%').map(|part| (part, "100")).or(text.split_once('/')).unwrap_or((text, "1"));
-    let rate = part.trim().parse::<f64>().ok().zip(whole.trim().parse::<f64>().ok()).map(|(part, whole)| part / whole);
-    rate.filter(|rate| (1e-6..=1.0).contains(rate)).ok_or("write a share from 0.000001 to 1, such as 0.1, 10% or 1/16")
 }

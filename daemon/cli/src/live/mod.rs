@@ -1,4 +1,4 @@
-//! Tracing a workload, and reading what was recorded of one.
+//! Tracing a workload.
 
 mod args;
 mod child;
@@ -8,7 +8,6 @@ mod metrics;
 mod server;
 mod session;
 mod signals;
-mod tap;
 
 pub use self::args::{LiveArgs, duration, positive_bytes};
 pub use self::child::Child;
@@ -16,7 +15,6 @@ pub use self::display::Display;
 pub use self::server::{Listen, Server};
 pub use self::session::{Ending, POLL, Plan, Session};
 pub use self::signals::Signals;
-pub use self::tap::Tap;
 
 /// Runs `task` on an event loop on this thread.
 pub fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {

@@ -8,9 +8,21 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use shadowclock_report::{Document, csv, html};
 
-use self::file::{check_writable, is_stdout};
-pub use self::file::{resolved, write_file};
+use self::file::check_writable;
+pub use self::file::{is_stdout, resolved, write_file};
 use crate::status::Usage;
+
+/// Fails now, before the work, if one of `outputs` could not be written, or would replace another or a file in `keep`.
+pub fn check<'a>(outputs: impl IntoIterator<Item = &'a Path>, keep: &[&Path]) -> Result<()> {
+    let mut taken: Vec<_> = keep.iter().filter(|path| !is_stdout(path)).map(|path| resolved(path)).collect();
+    for path in outputs {
+        let place = resolved(path);
+        ensure!(!taken.contains(&place), Usage(format!("{} is named for two purposes", path.display())));
+        taken.push(place);
+        check_writable(path)?;
+    }
+    Ok(())
+}
 
 /// The result files of a command.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -39,14 +51,12 @@ impl OutputArgs {
 
     /// Fails now, before the work, if a result could not be written or would replace one of the files in `keep`.
     pub fn check(&self, keep: &[&Path]) -> Result<()> {
-        let mut taken = keep.iter().filter(|path| !is_stdout(path)).map(|path| resolved(path)).collect::<Vec<_>>();
-        for path in self.paths() {
-            let place = resolved(path);
-            ensure!(!taken.contains(&place), Usage(format!("{} is named for two purposes", path.display())));
-            taken.push(place);
-            check_writable(path)?;
-        }
-        Ok(())
+        check(self.paths(), keep)
+    }
+
+    /// The same for a command that also writes a file of its `own`.
+    pub fn check_with(&self, own: &Path, keep: &[&Path]) -> Result<()> {
+        check(std::iter::once(own).chain(self.paths()), keep)
     }
 
     /// Writes the result files, and the table to standard output unless one of them goes there.

@@ -122,10 +122,9 @@ fn budget(
         let hint =
             if matches!(size, Size::Objects(_)) { format!("; a share is written {size}%") } else { String::new() };
         let name = topology.name();
-        warnings.push(format!(
+        warnings.push(status::warned(format_args!(
             "--cache {size} leaves less than 1 for each of the {caches} caches of {name}, so each holds 1{hint}"
-        ));
-        warnings.last().into_iter().for_each(status::warn);
+        )));
     }
     let (capacity, whole) = match resolved {
         Capacity::Objects(_) => (Capacity::Objects(total), workload.contents),

@@ -3,7 +3,6 @@
 use shadowclock_net::{Estimate, Node, NodeTally, Role, ServiceModel, Summary, Tally, Topology};
 use shadowclock_report::net::{self as report, Margins, NodeRow, Row, Service};
 use shadowclock_report::text::ratio;
-use shadowclock_sim::Capacity;
 
 use super::Setting;
 
@@ -35,7 +34,7 @@ pub fn row(setting: &Setting, runs: &[Tally], rate: f64, model: Option<ServiceMo
         cache: setting.budget.written.to_string(),
         cache_pct: setting.budget.percent,
         size: setting.budget.capacity.limit(),
-        unit: if matches!(setting.budget.capacity, Capacity::Bytes(_)) { "bytes" } else { "objects" }.to_owned(),
+        unit: setting.budget.capacity.unit().to_owned(),
         hit_ratio: summary.hit_ratio.mean,
         latency_ms: summary.latency_ms.mean,
         link_load: summary.link_load.mean,

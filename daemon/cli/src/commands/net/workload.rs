@@ -64,18 +64,11 @@ impl Workload {
         let requests = args.requests.unwrap_or(length - warmup);
         let too_many = format!("--requests {requests} is more than the {} left in {name}", length - warmup);
         ensure!(requests <= length - warmup, Usage(too_many));
-        let (mut seen, mut footprint) = (0, 0);
-        for request in trace.requests() {
-            if request.id == seen {
-                seen += 1;
-                footprint += u64::from(request.size);
-            }
-        }
         Ok(Self {
             contents: trace.objects() as u64,
             trace: Some((name, trace)),
             alphas: vec![None],
-            footprint,
+            footprint: source.totals().unwrap_or_default().footprint,
             shape: source.shape(),
             warmup,
             requests,

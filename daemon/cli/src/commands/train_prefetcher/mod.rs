@@ -2,7 +2,7 @@
 
 mod resources;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -112,25 +112,13 @@ impl Args {
         ensure!(self.limit != Some(0), Usage("--limit must be at least 1".to_owned()));
         Ok(options)
     }
-
-    /// Fails now, before the training, if its results could not be written.
-    fn check_outputs(&self) -> Result<()> {
-        let (model, name) = (output::resolved(&self.output), self.output.display());
-        ensure!(self.output != Path::new("-"), Usage("--output must name a file".to_owned()));
-        ensure!(model != output::resolved(&self.trace.path), Usage(format!("{name} is named for two purposes")));
-        ensure!(!model.is_dir(), "cannot write {name}: it is a directory");
-        if let Some(directory) = model.parent().filter(|_| model.is_file() || !model.exists()) {
-            let probe = tempfile::tempfile_in(directory).map_err(|error| std::io::Error::from(error.kind()));
-            probe.with_context(|| format!("cannot write {name}"))?;
-        }
-        self.results.check(&[&self.trace.path, &self.output])
-    }
 }
 
 pub fn run(args: Args) -> Result<()> {
     resources::stop_candle_spinning();
     let options = args.options()?;
-    args.check_outputs()?;
+    ensure!(!output::is_stdout(&args.output), Usage("--output must name a file".to_owned()));
+    args.results.check_with(&args.output, &[&args.trace.path])?;
     let mut reader = args.trace.open()?;
     let requests = read(&mut reader, args.limit, options.memory)?;
     let mut warnings = input::finish(&reader);
@@ -140,8 +128,7 @@ pub fn run(args: Args) -> Result<()> {
     if args.vocabulary == Tokens::Ids && training.left_out() > 0 {
         let left_out = count(training.left_out() as u64);
         let warning = format!("--max-vocabulary leaves out {left_out} objects, which the model can never fetch");
-        status::warn(&warning);
-        warnings.push(warning);
+        warnings.push(status::warned(warning));
     }
     let trained = train(&training, args.epochs)?;
     output::write_file(&args.output, |out| {

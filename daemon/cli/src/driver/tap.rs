@@ -24,7 +24,7 @@ impl Tap {
     /// What the kernel did in a capture of so many distinct `objects`. Its warnings are printed and added to `warnings`.
     pub fn finish(&self, objects: u64, warnings: &mut Vec<String>) -> Observed {
         let tally = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        warnings.extend(tally.warnings(objects).into_iter().inspect(|warning| status::warn(warning)));
+        warnings.extend(tally.warnings(objects).into_iter().map(status::warned));
         tally.observed(objects)
     }
 }
