@@ -18,6 +18,15 @@ pub fn size(value: u64, unit: &str) -> String {
     if unit == "bytes" { shadowclock_sim::format_bytes(value) } else { count(value) }
 }
 
+/// The same with its unit: `64 MiB` or `1,000 objects`.
+pub(crate) fn size_in_words(value: u64, unit: &str) -> String {
+    match (value, unit) {
+        (_, "bytes") => size(value, unit),
+        (1, _) => "1 object".to_owned(),
+        _ => format!("{} objects", count(value)),
+    }
+}
+
 /// `part / whole`, or 0 when there is no whole.
 pub fn ratio(part: u64, whole: u64) -> f64 {
     if whole == 0 { 0.0 } else { part as f64 / whole as f64 }

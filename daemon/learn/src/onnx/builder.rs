@@ -29,8 +29,6 @@ pub enum Attribute {
     Float(f32),
     /// One integer.
     Int(i64),
-    /// One string.
-    Text(&'static str),
     /// A list of floats.
     Floats(Vec<f32>),
     /// A list of integers.
@@ -45,7 +43,6 @@ impl Attribute {
         match self.clone() {
             Self::Float(value) => AttributeProto { f: Some(value), ..of_type(1) },
             Self::Int(value) => AttributeProto { i: Some(value), ..of_type(2) },
-            Self::Text(text) => AttributeProto { s: Some(text.into()), ..of_type(3) },
             Self::Floats(floats) => AttributeProto { floats, ..of_type(6) },
             Self::Ints(ints) => AttributeProto { ints, ..of_type(7) },
             Self::Texts(texts) => AttributeProto { strings: texts.into_iter().map(Vec::from).collect(), ..of_type(8) },
@@ -116,7 +113,6 @@ impl Builder {
             graph: Some(self.graph),
             opset_import,
             metadata_props: self.metadata,
-            ..ModelProto::default()
         }
     }
 

@@ -1,9 +1,11 @@
 //! A small trace followed step by step, as in the simulator of Wijaya, Kartawidjaja and Edmund (2025).
 
 mod record;
+mod tables;
 mod text;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+pub(crate) use tables::LEGEND;
 
 use crate::Document;
 use crate::simulation::Results;
@@ -19,7 +21,7 @@ pub struct Explained {
 }
 
 /// Every step of one cache.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Explanation {
     /// The policy, as the user wrote it.
     pub policy: String,
@@ -38,7 +40,7 @@ pub struct Explanation {
 }
 
 /// One request, and what it did.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Step {
     /// The id that was requested.
     pub object: String,
@@ -51,32 +53,32 @@ pub struct Step {
     /// The objects that left the cache.
     pub evicted: Vec<String>,
     /// The other objects that entered it.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub prefetched: Vec<String>,
     /// The cache afterwards.
     pub segments: Vec<Segment>,
 }
 
 /// A cached object's change of segment.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Move {
     /// Its id.
     pub object: String,
     /// Where it went.
-    pub to: &'static str,
+    pub to: String,
 }
 
 /// One queue or list of a cache.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Segment {
     /// What the policy calls it.
-    pub name: &'static str,
+    pub name: String,
     /// Its objects, the next victim last.
     pub objects: Vec<Object>,
 }
 
 /// An object in a [`Segment`].
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Object {
     /// Its id.
     pub id: String,
@@ -86,7 +88,7 @@ pub struct Object {
 }
 
 /// The hit ratios of several policies on groups of random requests.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Comparison {
     /// The seed of the draws.
     pub seed: u64,

@@ -34,14 +34,17 @@ impl Step {
                 object: name(batch[0].id),
                 hit: counters.misses == earlier.misses,
                 promotions: counters.promotions - earlier.promotions,
-                moved: moved.into_iter().map(|(id, to)| Move { object: name(id), to }).collect(),
+                moved: moved.into_iter().map(|(id, to)| Move { object: name(id), to: to.into() }).collect(),
                 evicted: before
                     .iter()
                     .filter(|(id, _)| !cache.policy().contains(*id))
                     .map(|&(id, _)| name(id))
                     .collect(),
                 prefetched: entered.into_iter().filter(|&(id, _)| id != batch[0].id).map(|(id, _)| name(id)).collect(),
-                segments: segments.iter().map(|s| Segment { name: s.name, objects: objects(&s.objects) }).collect(),
+                segments: segments
+                    .iter()
+                    .map(|s| Segment { name: s.name.into(), objects: objects(&s.objects) })
+                    .collect(),
             });
             before = after;
         }

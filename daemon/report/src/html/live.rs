@@ -3,7 +3,8 @@
 use shadowclock_sim::format_bytes;
 
 use super::article::Article;
-use super::simulation::{Rows, miss_axis, size, size_axis};
+use super::axes::{miss_axis, size_axis};
+use super::simulation::{Rows, size};
 use super::words::percent;
 use super::{spread, trace};
 use crate::kernel::{Contributor, Interval, Observed};

@@ -1,6 +1,7 @@
 //! Results as one self-contained page: no script, no request to anywhere, and every name kept as text.
 
 mod article;
+mod axes;
 mod doctor;
 mod explain;
 mod fields;
@@ -67,15 +68,18 @@ impl Page {
         };
         let mut article = Article::new(kind, document);
         match kind {
-            crate::simulation::Results::KIND => simulation::write(&mut article, &read(document)?, document),
+            crate::simulation::Results::KIND => {
+                let explanations: Option<Vec<_>> = read(&document["explanations"])?;
+                simulation::write(&mut article, &read(document)?, &explanations.unwrap_or_default(), document);
+            }
             crate::net::Results::KIND => net::write(&mut article, &read(document)?),
             crate::curve::Curves::KIND => trace::curves(&mut article, &read(document)?, document),
             crate::info::Info::KIND => trace::info(&mut article, &read(document)?, document),
             crate::prefetch::ModelTraining::KIND => training::prefetcher(&mut article, document),
             crate::sweep::Sweep::KIND => sweep::write(&mut article, &read(document)?, document),
             crate::doctor::Diagnosis::KIND => doctor::write(&mut article, &read(document)?, document),
-            "gate-training" => training::gate(&mut article, document),
-            "dataset" => training::dataset(&mut article, document),
+            crate::training::GateTraining::KIND => training::gate(&mut article, document),
+            crate::training::Dataset::KIND => training::dataset(&mut article, document),
             _ => fields::write(&mut article, document),
         }
         self.articles.push(article);

@@ -1,14 +1,15 @@
 //! Caches at several sizes, live or replayed.
 
 use serde_json::Value;
-use shadowclock_sim::{Spec, policy};
 
 use super::article::Article;
+use super::axes::{miss_axis, size_axis};
 use super::words::{compared, list, percent, than};
-use super::{entries, explain, fields, group_by, least, live, sorted, spread, trace, words};
+use super::{entries, explain, fields, group_by, least, live, sorted, spread, trace};
+use crate::explain::Explanation;
 use crate::plot::{Axis, Plot, Series, Unit};
-use crate::simulation::{Results, Row};
-use crate::text::count;
+use crate::simulation::{Results, Row, is_oracle};
+use crate::text::{count, size_in_words};
 
 /// The columns of the table that is shown without asking.
 const COLUMNS: [&str; 13] = [
@@ -54,26 +55,11 @@ impl<'a> Rows<'a> {
     }
 }
 
-pub(super) fn is_oracle(policy: &str) -> bool {
-    policy.parse().is_ok_and(|spec: Spec| policy::find(spec.name()).is_ok_and(|definition| definition.offline))
-}
-
 pub(super) fn size(row: &Row) -> String {
-    words::size(row.size, &row.unit)
+    size_in_words(row.size, &row.unit)
 }
 
-pub(super) fn size_axis(unit: &str) -> Axis {
-    match unit {
-        "bytes" => Axis::log("cache size").unit(Unit::Bytes),
-        _ => Axis::log("cache size in objects").unit(Unit::Count),
-    }
-}
-
-pub(super) fn miss_axis() -> Axis {
-    Axis::linear("miss ratio").unit(Unit::Percent).with_zero()
-}
-
-pub(super) fn write(article: &mut Article, results: &Results, document: &Value) {
+pub(super) fn write(article: &mut Article, results: &Results, explanations: &[Explanation], document: &Value) {
     let rows = Rows::new(&results.results);
     let kernel = results.observed.kernel.as_ref();
     article.kind = if kernel.is_some() { "Page cache" } else { "Replay" }.to_owned();
@@ -91,7 +77,7 @@ pub(super) fn write(article: &mut Article, results: &Results, document: &Value) 
         }
     }
 
-    explain::write(article, document);
+    explanations.iter().for_each(|explanation| explain::write(article, explanation));
     curves(article, results, &rows);
     live::predictions(article, &results.observed);
     live::over_time(article, results, &rows);

@@ -3,10 +3,10 @@
 use serde_json::Value;
 
 use super::article::Article;
-use super::simulation::is_oracle;
 use super::words::{compared, percent};
 use super::{entries, fields, group_by, least, spread};
 use crate::plot::{Axis, Plot, Series, Unit};
+use crate::simulation::is_oracle;
 use crate::sweep::{Spread, Summary, Sweep};
 use crate::text::count;
 

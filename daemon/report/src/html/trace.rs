@@ -4,12 +4,13 @@ use serde_json::Value;
 use shadowclock_sim::format_bytes;
 
 use super::article::Article;
-use super::simulation::{miss_axis, size_axis};
-use super::words::{percent, size};
+use super::axes::{miss_axis, size_axis};
+use super::words::percent;
 use super::{entries, fields, group_by, least};
 use crate::curve::{Curve, Curves};
 use crate::info::Info;
 use crate::plot::{Plot, Series};
+use crate::text::size_in_words;
 use crate::text::{count, ratio};
 
 /// The sentence that opens the summary of a trace, and its two key figures.
@@ -61,15 +62,17 @@ pub(super) fn line(curve: &Curve) -> Series {
 /// Where `curve` starts and ends, and where it has made nine tenths of its fall.
 fn course(curve: &Curve) -> Option<String> {
     let (first, last) = (curve.points.first()?, curve.points.last()?);
-    let at =
-        |point: &crate::curve::Point| format!("{} at {}", percent(point.miss_ratio), size(point.size, &curve.unit));
+    let at = |point: &crate::curve::Point| {
+        format!("{} at {}", percent(point.miss_ratio), size_in_words(point.size, &curve.unit))
+    };
     if first.size == last.size {
         return Some(format!("The miss ratio of {} is {}.", curve.policy, at(first)));
     }
     let enough = last.miss_ratio + 0.1 * (first.miss_ratio - last.miss_ratio);
     let knee = curve.points.iter().find(|point| point.miss_ratio <= enough);
     let knee = knee.filter(|knee| first.size < knee.size && knee.size < last.size);
-    let knee = knee
-        .map_or(String::new(), |knee| format!(" Nine tenths of that gain come by {}.", size(knee.size, &curve.unit)));
+    let knee = knee.map_or(String::new(), |knee| {
+        format!(" Nine tenths of that gain come by {}.", size_in_words(knee.size, &curve.unit))
+    });
     Some(format!("The miss ratio of {} goes from {} to {}.{knee}", curve.policy, at(first), at(last)))
 }

@@ -1,7 +1,5 @@
 //! Figures as a sentence has them.
 
-use shadowclock_sim::format_bytes;
-
 use crate::text::count;
 
 /// `value` to about `digits` significant digits. Whole digits are all kept, and grouped.
@@ -23,15 +21,6 @@ pub(super) fn percent(ratio: f64) -> String {
     let text = number(100.0 * ratio, 3);
     let plain = text.contains('.') && !text.contains('e');
     format!("{}%", if plain { text.trim_end_matches('0').trim_end_matches('.') } else { &text })
-}
-
-/// A cache size in `unit`: `64 MiB` or `1,000 objects`.
-pub(super) fn size(size: u64, unit: &str) -> String {
-    match (size, unit) {
-        (_, "bytes") => format_bytes(size),
-        (1, _) => "1 object".to_owned(),
-        _ => format!("{} objects", count(size)),
-    }
 }
 
 /// How `value` stands to `base`, such as `12% fewer`, in the `words` for less, as much and more.

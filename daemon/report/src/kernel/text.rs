@@ -3,7 +3,7 @@
 use shadowclock_sim::format_bytes;
 
 use super::{Contributor, Kernel, Observed};
-use crate::simulation::Row;
+use crate::simulation::{Row, is_oracle};
 use crate::table::Table;
 use crate::text::{count, ratio};
 
@@ -45,7 +45,7 @@ impl Observed {
 
     /// The sections that follow the table of `rows`, each after a blank line.
     pub fn text_below(&self, rows: &[Row]) -> String {
-        let compared = rows.iter().any(|row| row.live.is_some() || row.policy == "belady") && !self.timeline.is_empty();
+        let compared = rows.iter().any(|row| row.live.is_some() || is_oracle(&row.policy)) && !self.timeline.is_empty();
         let tables = [
             live_table(rows),
             compared.then(|| self.time_table(rows)),

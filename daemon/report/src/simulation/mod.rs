@@ -3,7 +3,7 @@
 mod text;
 
 use serde::{Deserialize, Serialize};
-use shadowclock_sim::{Cache, Capacity, Counters};
+use shadowclock_sim::{Cache, Capacity, Counters, Spec, policy};
 
 use crate::Document;
 use crate::kernel::Observed;
@@ -72,6 +72,11 @@ pub struct Pass {
     pub promotions: u64,
     /// Those that were wasted.
     pub wasted_promotions: u64,
+}
+
+/// Whether `policy`, as the user wrote it, knows the future.
+pub(crate) fn is_oracle(policy: &str) -> bool {
+    policy.parse().is_ok_and(|spec: Spec| policy::find(spec.name()).is_ok_and(|definition| definition.offline))
 }
 
 /// One policy at one size.
