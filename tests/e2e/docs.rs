@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
-use shadowclock_testkit::{Outcome, repository, skip, tools};
+use shadowclock_testkit::{Outcome, is_root, repository, skip, tools};
 use tempfile::TempDir;
 
 use crate::BINARY;
@@ -68,10 +68,6 @@ impl Page {
         );
         assert_eq!(outcome.code, Some(0), "{}:\n{}", self.path.display(), outcome.stderr);
     }
-}
-
-fn is_root() -> bool {
-    Outcome::of(Command::new("id").arg("-u")).stdout.trim() == "0"
 }
 
 /// The anchor that GitHub gives a heading.

@@ -18,3 +18,8 @@ const BINARY: &str = env!("CARGO_BIN_EXE_shadowclock");
 fn sandbox() -> shadowclock_testkit::Sandbox {
     shadowclock_testkit::Sandbox::new(BINARY)
 }
+
+/// The rows of a result.
+fn rows(results: &serde_json::Value) -> &[serde_json::Value] {
+    results["results"].as_array().expect("an array of results")
+}

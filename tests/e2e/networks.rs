@@ -3,13 +3,9 @@
 use serde_json::Value;
 use shadowclock_testkit::{Outcome, biznet, shared};
 
-use crate::sandbox;
+use crate::{rows, sandbox};
 
 const SMALL: &str = "--contents 5000 --warmup 5000 --requests 20000";
-
-fn rows(result: &Value) -> &[Value] {
-    result["results"].as_array().unwrap()
-}
 
 fn column(result: &Value, field: &str) -> Vec<f64> {
     rows(result).iter().map(|row| row[field].as_f64().unwrap()).collect()

@@ -3,17 +3,9 @@
 use std::fs;
 use std::process::Command;
 
-use shadowclock_testkit::{Outcome, Sandbox, repository, skip};
+use shadowclock_testkit::{Outcome, Sandbox, installed, repository};
 
 use crate::{BINARY, sandbox};
-
-fn is_installed(program: &str) -> bool {
-    let found = Command::new(program).arg("--version").output().is_ok();
-    if !found {
-        skip(&format!("{program} is absent; `cargo xtask test` installs it"));
-    }
-    found
-}
 
 fn shell(sandbox: &Sandbox, script: &str) -> String {
     Outcome::of(Command::new("bash").args(["-ec", script]).current_dir(sandbox.path(""))).succeeds().stdout
@@ -34,7 +26,7 @@ fn man_shows_the_flags_and_examples_of_each_command() {
     sandbox.run("manual pages man/man1").succeeds();
     sandbox.write("file", "");
     sandbox.run("manual pages file").fails(1, &["cannot create file"]);
-    if is_installed("man") {
+    if installed(&["man"]) {
         for (page, phrase) in [
             ("shadowclock", "shadowclock-replay(1)"),
             ("shadowclock-watch", "--rotate-size"),
@@ -62,7 +54,7 @@ fn bash_completes_commands_and_flags() {
 
 #[test]
 fn systemd_accepts_the_unit() {
-    if is_installed("systemd-analyze") {
+    if installed(&["systemd-analyze"]) {
         let sandbox = sandbox();
         let path = sandbox.write("shadowclock.service", unit().replace("/usr/bin/shadowclock", BINARY));
         let complaints = Outcome::of(Command::new("systemd-analyze").args(["verify", "--man=no"]).arg(path)).succeeds();

@@ -1,11 +1,10 @@
 //! `--html` and `report`, looked at through a real browser.
 
-use std::os::unix::fs::MetadataExt;
+use std::fs;
 use std::process::Command;
-use std::{env, fs};
 
 use serde_json::{Value, json};
-use shadowclock_testkit::{Outcome, Sandbox, repository, skip};
+use shadowclock_testkit::{Outcome, Sandbox, installed, is_root, repository};
 
 use crate::sandbox;
 
@@ -18,17 +17,13 @@ fn fixture(name: &str) -> String {
 
 /// What headless Chromium makes of each of `pages`, on a desktop in the light and on a phone in the dark.
 fn browse(sandbox: &Sandbox, pages: &[&str]) -> Option<Vec<[Value; 2]>> {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let Some(chromium) = env::split_paths(&path).map(|place| place.join("chromium")).find(|file| file.is_file()) else {
-        skip("chromium is not on PATH");
-        return None;
-    };
+    installed(&["chromium"]).then_some(())?;
     let inspector = sandbox.write("inspect.html", include_str!("reports/inspect.html"));
-    let mut command = Command::new(chromium);
+    let mut command = Command::new("chromium");
     command.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
     command.args(["--disable-background-networking", "--disable-component-update", "--allow-file-access-from-files"]);
     // Chromium refuses to start its own sandbox as root.
-    command.args((fs::metadata(&inspector).unwrap().uid() == 0).then_some("--no-sandbox"));
+    command.args(is_root().then_some("--no-sandbox"));
     command.arg(format!("--user-data-dir={}", sandbox.path("profile").display()));
     command.arg("--dump-dom").arg(format!("file://{}#{}", inspector.display(), pages.join(",")));
     let dom = Outcome::of(&mut command).succeeds().stdout;

@@ -13,8 +13,9 @@ use std::time::Duration;
 
 use shadowclock_testkit::Random;
 use shadowclock_testkit::kernel::{How, Job, Mount, make_file};
+use shadowclock_testkit::wait_until;
 
-use crate::lab::{Lab, Process, counts, number, wait_until};
+use crate::lab::{Lab, Process, counts, number};
 
 crate::tests! {
     Host a_signal_closes_the_capture_and_leaves_no_probe,

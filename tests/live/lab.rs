@@ -6,11 +6,10 @@ use std::io::{BufRead, BufReader, Read};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStderr, Command, Stdio};
-use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use shadowclock_testkit::kernel::{self, How, Job, Measured, Mount, PAGE};
-use shadowclock_testkit::{Outcome, Sandbox};
+use shadowclock_testkit::{Outcome, Sandbox, wait_until};
 use shadowclock_trace::capture::{Block, Event, File as TracedFile, Kind, Reader};
 use tempfile::TempDir;
 
@@ -63,15 +62,6 @@ pub fn number(value: &Value) -> u64 {
 pub fn assert_near(what: &str, found: u64, expected: u64, percent: f64) {
     let allowed = expected as f64 * percent / 100.0;
     assert!(found.abs_diff(expected) as f64 <= allowed, "{what}: {found} is not within {percent}% of {expected}");
-}
-
-#[track_caller]
-pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
-    let began = Instant::now();
-    while !done() {
-        assert!(began.elapsed() < Duration::from_secs(120), "gave up waiting until {what}");
-        std::thread::sleep(Duration::from_millis(10));
-    }
 }
 
 /// The policy, size, misses and promotions of each row.

@@ -4,10 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use shadowclock_testkit::Outcome;
 use shadowclock_testkit::kernel::{How, Job};
+use shadowclock_testkit::{Outcome, wait_until};
 
-use crate::lab::{Daemon, Lab, Process, binary, wait_until};
+use crate::lab::{Daemon, Lab, Process, binary};
 
 crate::tests! {
     Both run_follows_descendants_and_leaves_out_bystanders_and_itself,

@@ -23,7 +23,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let (binary, directory) = (shadowclock()?, scratch("demo")?);
-    let mut compare = if tools::is_root() || args.sudo {
+    let mut compare = if shadowclock_testkit::is_root() || args.sudo {
         trace(&binary, &directory)?;
         let mut compare = privileged(&binary, &[]);
         compare.arg("compare").arg(directory.join("demo.shc"));

@@ -8,14 +8,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, fs};
 
 use anyhow::{Context, Result};
+use shadowclock_testkit::is_root;
 use tempfile::TempDir;
 
 use crate::shell::{Run, command};
-
-/// Whether we run as root.
-pub fn is_root() -> bool {
-    command("id", "-u").text().is_ok_and(|id| id == "0")
-}
 
 /// A command that runs as root, through sudo if we are not.
 pub fn as_root(line: &str) -> Command {

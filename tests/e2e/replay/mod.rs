@@ -15,10 +15,7 @@ use shadowclock_sim::Request;
 use shadowclock_sim::hash::mix;
 use shadowclock_trace::generate::{Pattern, Workload};
 
-/// The rows of a result.
-fn rows(results: &Value) -> &[Value] {
-    results["results"].as_array().expect("an array of results")
-}
+use crate::rows;
 
 /// The whole number `field` of each row.
 fn column(results: &Value, field: &str) -> Vec<u64> {

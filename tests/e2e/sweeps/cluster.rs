@@ -6,10 +6,8 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
-use shadowclock_testkit::{Outcome, skip};
+use shadowclock_testkit::{Outcome, installed, is_root, skip, wait_until};
 use tempfile::TempDir;
-
-use super::{installed, wait_until};
 
 /// The most tasks of an array: fewer than the tests have jobs, so that tasks must share them.
 pub const MAX_ARRAY_SIZE: usize = 4;
@@ -30,7 +28,7 @@ impl Cluster {
         if !installed(&["munged", "mungekey", "slurmctld", "slurmd", "sbatch", "ss", "unshare"]) {
             return None;
         }
-        if Outcome::of(Command::new("id").arg("-u")).stdout.trim() != "0" {
+        if !is_root() {
             skip("slurmd needs root");
             return None;
         }

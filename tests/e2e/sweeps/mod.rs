@@ -7,10 +7,9 @@ use std::fs::{self, File};
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
 use serde_json::Value;
-use shadowclock_testkit::{Outcome, Sandbox, skip};
+use shadowclock_testkit::{Outcome, Sandbox, installed, wait_until};
 
 use self::cluster::{Cluster, MAX_ARRAY_SIZE};
 use crate::sandbox;
@@ -52,22 +51,6 @@ fn result_files(sandbox: &Sandbox) -> BTreeMap<PathBuf, (u64, i64)> {
 
 fn rows<'a>(result: &'a Value, list: &str) -> &'a [Value] {
     result[list].as_array().unwrap()
-}
-
-/// Whether all `programs` are on the path. If not, the test is skipped.
-fn installed(programs: &[&str]) -> bool {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let missing = programs.iter().find(|program| !std::env::split_paths(&path).any(|dir| dir.join(program).exists()));
-    missing.inspect(|program| skip(&format!("{program} is absent; `cargo xtask test` installs it"))).is_none()
-}
-
-#[track_caller]
-fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(120);
-    while !condition() {
-        assert!(Instant::now() < deadline, "gave up waiting until {what}");
-        std::thread::sleep(Duration::from_millis(5));
-    }
 }
 
 #[test]

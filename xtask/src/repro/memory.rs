@@ -21,7 +21,7 @@ const PAGES: u64 = 65_536;
 type Workload<'a> = (&'a str, &'a str, Vec<OsString>, &'a str);
 
 pub fn run(args: &super::Args) -> Result<()> {
-    ensure!(tools::is_root(), "predicting the kernel's misses loads probes, so it needs root");
+    ensure!(shadowclock_testkit::is_root(), "predicting the kernel's misses loads probes, so it needs root");
     tools::apt(&["sqlite3"])?;
     let (binary, directory) = (shadowclock()?, scratch("repro/memory")?);
     let tool = |line: String| {
