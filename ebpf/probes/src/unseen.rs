@@ -5,7 +5,8 @@
 //! | `kmem_cache_free` | The last close of a file: the only tracepoint that a plain read of tmpfs leads to |
 //! | fentry `shmem_file_read_iter`, `shmem_write_begin` | Reads and writes on Linux 6.1, which frees a file long after its close |
 
-use aya_ebpf::macros::{fentry, raw_tracepoint};
+use aya_ebpf::macros::{fentry, map, raw_tracepoint};
+use aya_ebpf::maps::Array;
 use aya_ebpf::programs::{FEntryContext, RawTracePointContext};
 use shadowclock_events::{Counter, FileId};
 
@@ -15,6 +16,10 @@ use crate::output::count;
 use crate::tasks::Task;
 
 pub const TMPFS: u64 = 0x0102_1994;
+
+/// The address of the slab cache of `struct file`, or 0 until it is known.
+#[map]
+static FILE_CACHE: Array<u64> = Array::with_max_entries(1, 0);
 
 /// Counts one unseen use of a file, if it is in scope.
 #[inline(always)]
@@ -29,14 +34,26 @@ pub fn note_tmpfs(inode: Inode) -> Option<()> {
     note(&inode.id(), inode.object.0 as u64, Counter::Tmpfs)
 }
 
+/// Whether `cache` is the slab cache of `struct file`. Once that has been seen, this is one comparison.
+#[inline(always)]
+fn holds_files(cache: u64) -> bool {
+    // SAFETY: the word is read and written whole, and racing threads store equal values.
+    let Some(known) = FILE_CACHE.get_ptr_mut(0).map(|known| unsafe { &mut *known }) else { return false };
+    if *known == 0
+        && Task::in_scope().is_some()
+        && peek::<u32>(cache, setting!(offsets.cache_object_size)) == setting!(file_size)
+        && peek::<u32>(peek(cache, setting!(offsets.cache_name)), 0) == u32::from_ne_bytes(*b"filp")
+    {
+        *known = cache;
+    }
+    *known == cache
+}
+
 /// A raw tracepoint, because Linux 6.12 lets no typed probe read a `const void *` argument.
 #[raw_tracepoint]
 fn shc_close(context: RawTracePointContext) -> Option<()> {
+    holds_files(context.arg(2)).then_some(())?;
     Task::in_scope()?;
-    let cache: u64 = context.arg(2);
-    (peek::<u32>(cache, setting!(offsets.cache_object_size)) == setting!(file_size)).then_some(())?;
-    let name = peek(cache, setting!(offsets.cache_name));
-    (peek::<u32>(name, 0) == u32::from_ne_bytes(*b"filp")).then_some(())?;
     // The file no longer holds its inode, so every read of it must be one that may fail.
     let inode: u64 = peek(context.arg(1), setting!(offsets.file_inode));
     let superblock: u64 = peek(inode, setting!(offsets.inode_sb));
