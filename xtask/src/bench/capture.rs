@@ -5,6 +5,7 @@ use std::fs;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -12,10 +13,13 @@ use shadowclock_report::table::Table;
 use shadowclock_testkit::Random;
 use shadowclock_testkit::kernel::{self, How, Job, Measured, Mount, PAGE, programs};
 
+use super::timing::slowdown;
 use crate::shell::{Run, command, scratch, shadowclock};
 use crate::tools;
 
 const PAGES: u64 = 16_384;
+/// Short runs lie close in time to the untraced ones that they are set against.
+const ROUNDS: u64 = 2;
 const RECORD: &str = "run --policy clock,ml-clock --size 16MiB --output out.shc --force --json out.json";
 
 /// A name, and a way to run the workload that returns its seconds.
@@ -24,14 +28,18 @@ type Case<'a> = (&'a str, &'a dyn Fn() -> Result<f64>);
 struct Bench {
     binary: PathBuf,
     directory: PathBuf,
-    rounds: usize,
+    /// How long each case takes turns with the untraced workload.
+    patience: Duration,
 }
 
 pub fn run(args: &super::Args) -> Result<()> {
-    ensure!(tools::is_root(), "the capture benchmarks load probes, so they need root");
+    ensure!(shadowclock_testkit::is_root(), "the capture benchmarks load probes, so they need root");
     tools::apt(&["bpftrace", "sqlite3"])?;
-    let bench =
-        Bench { binary: shadowclock()?, directory: scratch("bench/capture")?, rounds: if args.quick { 3 } else { 9 } };
+    let bench = Bench {
+        binary: shadowclock()?,
+        directory: scratch("bench/capture")?,
+        patience: Duration::from_secs(if args.quick { 5 } else { 40 }),
+    };
     // bpftrace needs tracefs, which the host need not have mounted.
     kernel::use_private_mounts()?;
     let tracing = Path::new("/sys/kernel/tracing");
@@ -80,9 +88,9 @@ impl Bench {
         let (file, mut random) = (self.directory.join("cached"), Random::new(1));
         kernel::make_file(&file, PAGES * PAGE);
         let pass = Job::of_pages(&file, How::Pread, (0..100_000).map(|_| random.below(PAGES)));
-        let reads = 10 * pass.ranges.len();
+        let reads = ROUNDS as usize * pass.ranges.len();
         // The first job brings back whatever the host has reclaimed, and only the second is timed.
-        let jobs = [Job::of_pages(&file, How::Pread, 0..PAGES), Job { rounds: 10, ..pass }];
+        let jobs = [Job::of_pages(&file, How::Pread, 0..PAGES), Job { rounds: ROUNDS, ..pass }];
         let words = kernel::script(&self.directory.join("jobs"), &jobs);
         let line = words.join(" ".as_ref());
         let seconds =
@@ -93,8 +101,8 @@ impl Bench {
         };
         let base = self.compare(
             "A loop of cached 4 KiB reads",
+            &|| seconds(self.plain(&words)?),
             &[
-                ("untraced", &|| seconds(self.plain(&words)?)),
                 ("out of scope", &|| seconds(self.out_of_scope(&words)?)),
                 ("recorded, two shadows", &|| seconds(self.recorded("--path cached", &words)?.0)),
                 ("the same with --sample 1/16", &|| seconds(self.recorded("--path cached --sample 1/16", &words)?.0)),
@@ -108,37 +116,33 @@ impl Bench {
 
     fn sqlite(&self) -> Result<()> {
         programs::make_database(&self.directory.join("orders.db"));
-        fs::write(self.directory.join("queries.sql"), programs::queries(100_000))?;
+        fs::write(self.directory.join("queries.sql"), programs::queries(20_000))?;
         let script = "cat orders.db >/dev/null; date +%s.%N; sqlite3 orders.db <queries.sql; date +%s.%N";
         let words = ["sh", "-c", script].map(OsString::from);
         let seconds = |output: String| {
             let (start, end) = output.split_once('\n').context("no times")?;
             Ok(end.parse::<f64>()? - start.parse::<f64>()?)
         };
-        let cases: [Case; 2] = [
-            ("untraced", &|| seconds(self.plain(&words)?)),
+        let cases: [Case; 3] = [
+            ("out of scope", &|| seconds(self.out_of_scope(&words)?)),
             ("recorded, two shadows", &|| seconds(self.recorded("--path orders.db", &words)?.0)),
+            ("the same without --path", &|| seconds(self.recorded("", &words)?.0)),
         ];
-        self.compare("100,000 SQLite queries on a cached database", &cases).map(drop)
+        self.compare("20,000 SQLite queries on a cached database", &|| seconds(self.plain(&words)?), &cases).map(drop)
     }
 
-    /// Runs the cases in turn for each round, prints each one's time against the first's of the same round, and
-    /// returns the first's median.
-    fn compare(&self, title: &str, cases: &[Case]) -> Result<f64> {
-        let round = |_| cases.iter().map(|(_, case)| case()).collect::<Result<Vec<_>>>();
-        let rounds = (0..self.rounds).map(round).collect::<Result<Vec<_>>>()?;
-        let spread = |figure: &dyn Fn(&[f64]) -> f64| {
-            let mut figures: Vec<_> = rounds.iter().map(|round| figure(round)).collect();
-            figures.sort_by(f64::total_cmp);
-            [figures[figures.len() / 2], figures[0], figures[figures.len() - 1]]
-        };
-        let mut table = Table::new(1, ["case", "median ratio", "least", "most"]);
-        for (index, (name, _)) in cases.iter().enumerate().skip(1) {
-            let ratios = spread(&|round| round[index] / round[0]).map(|ratio| format!("{ratio:.3}"));
-            table.row([name.to_string()].into_iter().chain(ratios));
+    /// Prints each case's time against `untraced`, and returns the median seconds of that. The first line sets it
+    /// against itself, which shows the method's noise.
+    fn compare(&self, title: &str, untraced: &dyn Fn() -> Result<f64>, cases: &[Case]) -> Result<f64> {
+        let (mut table, mut base) = (Table::new(1, ["case", "runs", "median ratio", "95% interval"]), None);
+        for (name, case) in [("untraced", untraced)].iter().chain(cases) {
+            let found = slowdown(untraced, case, self.patience)?;
+            let interval = format!("{:.3} to {:.3}", found.interval[0], found.interval[1]);
+            table.row([name.to_string(), found.runs.to_string(), format!("{:.3}", found.median), interval]);
+            base.get_or_insert(found.base_seconds);
         }
-        println!("{title}: time against untraced, {} interleaved rounds\n\n{table}", self.rounds);
-        Ok(spread(&|round| round[0])[0])
+        println!("{title}: time against untraced\n\n{table}");
+        base.context("no case ran")
     }
 
     fn sizes(&self) -> Result<()> {

@@ -1,9 +1,9 @@
-//! Timing `shadowclock`, alone and against libCacheSim.
+//! Timing `shadowclock`, alone, against libCacheSim, and against an untraced workload.
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -39,6 +39,38 @@ pub fn race(replay: &mut Command, peer: &Peer, cases: &[Case]) -> Result<[f64; 2
         }
     }
     Ok(least)
+}
+
+/// How much longer one way of running a workload takes than another.
+pub struct Slowdown {
+    pub runs: usize,
+    pub median: f64,
+    /// The median's 95% confidence interval, from the ranks alone.
+    pub interval: [f64; 2],
+    /// The median seconds of the other way.
+    pub base_seconds: f64,
+}
+
+/// Runs `base` and `case`, which return their seconds, in turn for as long as `patience` lasts. Each run of `case` is
+/// set against the mean of the two runs of `base` around it, since a shared machine's speed drifts.
+pub fn slowdown(
+    base: &dyn Fn() -> Result<f64>,
+    case: &dyn Fn() -> Result<f64>,
+    patience: Duration,
+) -> Result<Slowdown> {
+    /// With fewer runs, even the least and the greatest make no 95% interval.
+    const LEAST_RUNS: usize = 6;
+    let (began, mut bases, mut ratios) = (Instant::now(), vec![base()?], Vec::new());
+    while ratios.len() < LEAST_RUNS || began.elapsed() < patience {
+        let (before, seconds, after) = (bases[ratios.len()], case()?, base()?);
+        ratios.push(seconds / before.midpoint(after));
+        bases.push(after);
+    }
+    [&mut bases, &mut ratios].into_iter().for_each(|figures| figures.sort_by(f64::total_cmp));
+    let runs = ratios.len();
+    let outside = ((runs as f64 - 1.96 * (runs as f64).sqrt() - 1.0) / 2.0) as usize;
+    let interval = [ratios[outside], ratios[runs - 1 - outside]];
+    Ok(Slowdown { runs, median: ratios[runs / 2], interval, base_seconds: bases[runs / 2] })
 }
 
 /// What a command used.
