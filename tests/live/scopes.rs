@@ -2,9 +2,9 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
-use shadowclock_testkit::kernel::{How, Job};
+use shadowclock_testkit::kernel::{How, Job, Mount};
 use shadowclock_testkit::{Outcome, wait_until};
 
 use crate::lab::{Daemon, Lab, Process, binary};
@@ -15,6 +15,7 @@ crate::tests! {
     Host watch_follows_a_process_and_its_descendants_until_it_ends,
     Both watch_follows_a_cgroup_and_the_limit_is_removed_afterwards,
     Host watch_follows_paths_through_links_and_new_files,
+    Host watch_flags_a_tmpfs_file_that_stays_open,
     Host run_works_inside_a_pid_namespace,
 }
 
@@ -87,7 +88,7 @@ fn watch_follows_a_cgroup_and_the_limit_is_removed_afterwards(lab: &Lab) {
         read_page(&file, 11)
     );
     let mut confined = lab.command("run --path data --memory-limit 64MiB -- sh -c");
-    let mut confined = Process::start(confined.arg(script).stderr(std::process::Stdio::null()));
+    let mut confined = Process::start(confined.arg(script).stderr(Stdio::null()));
     wait_until("the command runs", || lab.path("cgroup").exists());
     let group = memory_cgroup(&lab.read("cgroup"));
     assert_eq!(group.parent().unwrap(), memory_cgroup(&fs::read_to_string("/proc/self/cgroup").unwrap()));
@@ -118,6 +119,17 @@ fn watch_follows_paths_through_links_and_new_files(lab: &Lab) {
     assert_eq!(lab.requested(&new), [2, 5]);
     assert_eq!([lab.requested(&single), lab.requested(&alias)].concat(), [6]);
     assert_eq!(lab.json("info out.shc")["requests"], 3);
+}
+
+fn watch_flags_a_tmpfs_file_that_stays_open(lab: &Lab) {
+    let memory = Mount::new(&lab.path("memory"), "tmpfs", "tmpfs".as_ref(), "size=1m");
+    for (directory, flagged) in [(memory.path(), true), (&lab.path("data"), false)] {
+        let mut idle = Command::new("sleep");
+        idle.arg("600").stdin(Stdio::null()).stderr(Stdio::null());
+        let idle = Process::start(idle.stdout(fs::File::create(directory.join("f")).unwrap()));
+        let said = lab.watch(&format!("--pid {}", idle.0.id())).stop(Some(libc::SIGTERM)).succeeds().stderr;
+        assert_eq!(said.contains("files on tmpfs"), flagged, "{said}");
+    }
 }
 
 fn run_works_inside_a_pid_namespace(lab: &Lab) {

@@ -1,6 +1,10 @@
 //! What `/proc` and `/sys` say about this host and its processes.
 
+use std::ffi::{CStr, CString};
 use std::fs;
+use std::mem::MaybeUninit;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 use hashbrown::HashMap;
 
@@ -79,6 +83,27 @@ pub(crate) fn family(pid: u32) -> Vec<u32> {
         next += 1;
     }
     family
+}
+
+/// The processes in the cgroup at `directory` and in those below it.
+pub(crate) fn members(directory: &Path) -> Vec<u32> {
+    let own = fs::read_to_string(directory.join("cgroup.procs")).unwrap_or_default();
+    let below = fs::read_dir(directory).into_iter().flatten().flatten().filter(|entry| entry.path().is_dir());
+    own.lines().filter_map(|pid| pid.parse().ok()).chain(below.flat_map(|entry| members(&entry.path()))).collect()
+}
+
+/// How many files on tmpfs a process has open. One without a link is shared memory rather than a file.
+pub(crate) fn open_tmpfs_files(pid: u32) -> usize {
+    let is_on_tmpfs = |path: &CStr| {
+        let mut found = MaybeUninit::<libc::statfs>::uninit();
+        // SAFETY: the path is a C string, and the call fills all of `found` if it succeeds.
+        unsafe {
+            libc::statfs(path.as_ptr(), found.as_mut_ptr()) == 0 && found.assume_init().f_type == libc::TMPFS_MAGIC
+        }
+    };
+    let paths = numbered_entries(&format!("/proc/{pid}/fd")).into_iter().map(|file| format!("/proc/{pid}/fd/{file}"));
+    let files = paths.filter(|path| fs::metadata(path).is_ok_and(|file| file.is_file() && file.nlink() > 0));
+    files.filter_map(|path| CString::new(path).ok()).filter(|path| is_on_tmpfs(path)).count()
 }
 
 /// The bytes that a process holds outside the page cache: anonymous and shared memory, and page tables.

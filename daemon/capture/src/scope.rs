@@ -78,6 +78,17 @@ impl Scope {
             Some(_) => Ok(procfs::family(pid)),
         }
     }
+
+    /// How many files on tmpfs the processes hold open. The probes learn of such a file only when it is closed.
+    pub(crate) fn open_tmpfs_files(&self) -> u64 {
+        let processes = match &self.target {
+            Target::Process(pid) if self.paths.is_empty() => procfs::family(*pid),
+            Target::Cgroup(directory) if self.paths.is_empty() => procfs::members(directory),
+            _ => Vec::new(),
+        };
+        processes.into_iter().filter(|&pid| pid != std::process::id()).map(procfs::open_tmpfs_files).sum::<usize>()
+            as u64
+    }
 }
 
 /// Sets the cgroup's id, which is its directory's inode number, and returns the kind of scope.

@@ -49,6 +49,9 @@ pub struct Tracer {
     flushed: Duration,
     checked: Duration,
     counted: [u64; Counter::COUNT],
+    scope: Scope,
+    /// The files on tmpfs that the workload held open when tracing began or ended, whichever were more.
+    open_tmpfs: u64,
 }
 
 impl Tracer {
@@ -91,6 +94,8 @@ impl Tracer {
             flushed: start,
             checked: start,
             counted: [0; Counter::COUNT],
+            scope: options.scope.clone(),
+            open_tmpfs: options.scope.open_tmpfs_files(),
         })
     }
 
@@ -135,6 +140,7 @@ impl Tracer {
     pub fn stop(&mut self, mut each: impl FnMut(Batch)) -> Result<(), Error> {
         let end = clock(libc::clock_gettime, libc::CLOCK_MONOTONIC) - self.start;
         self.probes.detach();
+        self.open_tmpfs = self.open_tmpfs.max(self.scope.open_tmpfs_files());
         while !self.drain() {
             each(self.take_batch(Duration::ZERO)?);
         }
@@ -155,7 +161,8 @@ impl Tracer {
     }
 
     fn take_batch(&mut self, end: Duration) -> Result<Batch, Error> {
-        let totals = self.probes.counters()?;
+        let mut totals = self.probes.counters()?;
+        totals[Counter::Tmpfs as usize] += self.open_tmpfs;
         let mut batch = self.normaliser.take_batch(end);
         batch.counters = std::array::from_fn(|counter| totals[counter].saturating_sub(self.counted[counter]));
         self.counted = totals;

@@ -4,13 +4,15 @@ use std::hash::{BuildHasher, Hash};
 
 use hashbrown::{DefaultHashBuilder, HashMap};
 
+use crate::memory::Pages;
+
 /// Keeps at least the last `generation` keys that were used, and at most twice as many.
 ///
 /// Keys enter the young generation, and when that is full it replaces the old one.
 #[derive(Debug)]
 pub struct Recent<K, V, S = DefaultHashBuilder> {
-    young: HashMap<K, V, S>,
-    old: HashMap<K, V, S>,
+    young: HashMap<K, V, S, Pages>,
+    old: HashMap<K, V, S, Pages>,
     generation: usize,
 }
 

@@ -13,13 +13,14 @@ use shadowclock_report::table::Table;
 use shadowclock_testkit::Random;
 use shadowclock_testkit::kernel::{self, How, Job, Measured, Mount, PAGE, programs};
 
-use super::timing::slowdown;
+use super::timing::{median, slowdown};
 use crate::shell::{Run, command, scratch, shadowclock};
 use crate::tools;
 
 const PAGES: u64 = 16_384;
-/// Short runs lie close in time to the untraced ones that they are set against.
-const ROUNDS: u64 = 2;
+/// Runs are short, so that each lies close in time to the untraced ones that it is set against.
+const READS: u64 = 200_000;
+const COUNTING: &str = "/pid == cpid/ { @reads = count(); }";
 const RECORD: &str = "run --policy clock,ml-clock --size 16MiB --output out.shc --force --json out.json";
 
 /// A name, and a way to run the workload that returns its seconds.
@@ -44,12 +45,15 @@ pub fn run(args: &super::Args) -> Result<()> {
     kernel::use_private_mounts()?;
     let tracing = Path::new("/sys/kernel/tracing");
     let _tracefs = (!tracing.join("events").exists()).then(|| Mount::new(tracing, "tracefs", "tracefs".as_ref(), "rw"));
-    bench.cached_reads()?;
-    bench.sqlite()?;
-    bench.sizes()?;
-    println!("The daemon on made-up records, with CLOCK and ML-CLOCK shadows and recording\n");
-    let events = if args.quick { "10000000" } else { "100000000" };
-    command("cargo", "bench --quiet --locked --workspace --bench pipeline --").arg(events).run()
+    let tables = [Bench::cached_reads, Bench::probes, Bench::sqlite, Bench::sizes];
+    let tables = ["reads", "probes", "sqlite", "sizes"].into_iter().zip(tables);
+    tables.filter(|(name, _)| args.wants(name)).try_for_each(|(_, table)| table(&bench))?;
+    if args.wants("daemon") {
+        println!("The daemon on made-up records, with CLOCK and ML-CLOCK shadows and recording\n");
+        let events = if args.quick { "10000000" } else { "100000000" };
+        command("cargo", "bench --quiet --locked --workspace --bench pipeline --").arg(events).run()?;
+    }
+    Ok(())
 }
 
 impl Bench {
@@ -84,34 +88,61 @@ impl Bench {
         output
     }
 
+    /// Runs `words` under bpftrace, whose `program` is attached to the hook on reads.
+    fn bpftrace(&self, program: &str, words: &[OsString]) -> Result<String> {
+        let mut bpftrace = command("bpftrace", "-o /dev/null -e");
+        bpftrace.arg(format!("tracepoint:filemap:mm_filemap_get_pages {program}"));
+        bpftrace.arg("-c").arg(words.join(" ".as_ref())).text()
+    }
+
     fn cached_reads(&self) -> Result<()> {
         let (file, mut random) = (self.directory.join("cached"), Random::new(1));
         kernel::make_file(&file, PAGES * PAGE);
-        let pass = Job::of_pages(&file, How::Pread, (0..100_000).map(|_| random.below(PAGES)));
-        let reads = ROUNDS as usize * pass.ranges.len();
         // The first job brings back whatever the host has reclaimed, and only the second is timed.
-        let jobs = [Job::of_pages(&file, How::Pread, 0..PAGES), Job { rounds: ROUNDS, ..pass }];
+        let reads = Job::of_pages(&file, How::Pread, (0..READS / 2).map(|_| random.below(PAGES)));
+        let jobs = [Job::of_pages(&file, How::Pread, 0..PAGES), Job { rounds: 2, ..reads }];
         let words = kernel::script(&self.directory.join("jobs"), &jobs);
-        let line = words.join(" ".as_ref());
         let seconds =
             |output: String| Ok(Measured::parse(&output).get(1).context("the workload said nothing")?.seconds);
-        let bpftrace = |action: &str| {
-            let program = format!("tracepoint:filemap:mm_filemap_get_pages /pid == cpid/ {{ {action} }}");
-            seconds(command("bpftrace", "-o /dev/null -e").arg(program).arg("-c").arg(&line).text()?)
-        };
+        let printing = r#"/pid == cpid/ { printf("%d %d\n", args->i_ino, args->index); }"#;
         let base = self.compare(
-            "A loop of cached 4 KiB reads",
+            "A loop of cached 4 KiB reads: time",
             &|| seconds(self.plain(&words)?),
             &[
                 ("out of scope", &|| seconds(self.out_of_scope(&words)?)),
                 ("recorded, two shadows", &|| seconds(self.recorded("--path cached", &words)?.0)),
                 ("the same with --sample 1/16", &|| seconds(self.recorded("--path cached --sample 1/16", &words)?.0)),
-                ("bpftrace, counting", &|| bpftrace("@reads = count();")),
-                ("bpftrace, printing", &|| bpftrace(r#"printf("%d %d\n", args->i_ino, args->index);"#)),
+                ("bpftrace, counting", &|| seconds(self.bpftrace(COUNTING, &words)?)),
+                ("bpftrace, printing", &|| seconds(self.bpftrace(printing, &words)?)),
             ],
         )?;
-        println!("An untraced read takes {:.0} ns.\n", base * 1e9 / reads as f64);
+        println!("An untraced read takes {:.0} ns.\n", base * 1e9 / READS as f64);
         Ok(())
+    }
+
+    /// The same reads, in bursts of a few milliseconds that take turns with reads of tmpfs, which fire no hook. Whatever
+    /// slows the whole machine cancels out, the daemon included, and that leaves the cost of the probes.
+    fn probes(&self) -> Result<()> {
+        let memory = Mount::new(&self.directory.join("memory"), "tmpfs", "tmpfs".as_ref(), "size=128m");
+        let (files, mut random) = ([self.directory.join("cached"), memory.path().join("control")], Random::new(1));
+        files.iter().for_each(|file| kernel::make_file(file, PAGES * PAGE));
+        let bursts = files.iter().cycle().take(160);
+        let bursts = bursts.map(|file| Job::of_pages(file, How::Pread, (0..2000).map(|_| random.below(PAGES))));
+        let jobs: Vec<_> = [Job::of_pages(&files[0], How::Pread, 0..PAGES)].into_iter().chain(bursts).collect();
+        let words = kernel::script(&self.directory.join("jobs"), &jobs);
+        let ratio = |output: String| {
+            let measured = Measured::parse(&output);
+            ensure!(measured.len() == jobs.len(), "the workload did not finish");
+            Ok(median(&mut measured[1..].chunks(2).map(|pair| pair[0].seconds / pair[1].seconds).collect::<Vec<_>>()))
+        };
+        let cases: [Case; 4] = [
+            ("out of scope", &|| ratio(self.out_of_scope(&words)?)),
+            ("recorded, two shadows", &|| ratio(self.recorded("--path cached", &words)?.0)),
+            ("bpftrace, out of scope", &|| ratio(self.bpftrace("/pid == 0x7fffffff/ { @reads = count(); }", &words)?)),
+            ("bpftrace, counting", &|| ratio(self.bpftrace(COUNTING, &words)?)),
+        ];
+        self.compare("The same reads, relative to reads of tmpfs: time", &|| ratio(self.plain(&words)?), &cases)
+            .map(drop)
     }
 
     fn sqlite(&self) -> Result<()> {
@@ -128,10 +159,11 @@ impl Bench {
             ("recorded, two shadows", &|| seconds(self.recorded("--path orders.db", &words)?.0)),
             ("the same without --path", &|| seconds(self.recorded("", &words)?.0)),
         ];
-        self.compare("20,000 SQLite queries on a cached database", &|| seconds(self.plain(&words)?), &cases).map(drop)
+        self.compare("20,000 SQLite queries on a cached database: time", &|| seconds(self.plain(&words)?), &cases)
+            .map(drop)
     }
 
-    /// Prints each case's time against `untraced`, and returns the median seconds of that. The first line sets it
+    /// Prints each case's time against `untraced`, and returns the median of that. The first line sets it
     /// against itself, which shows the method's noise.
     fn compare(&self, title: &str, untraced: &dyn Fn() -> Result<f64>, cases: &[Case]) -> Result<f64> {
         let (mut table, mut base) = (Table::new(1, ["case", "runs", "median ratio", "95% interval"]), None);
@@ -139,9 +171,9 @@ impl Bench {
             let found = slowdown(untraced, case, self.patience)?;
             let interval = format!("{:.3} to {:.3}", found.interval[0], found.interval[1]);
             table.row([name.to_string(), found.runs.to_string(), format!("{:.3}", found.median), interval]);
-            base.get_or_insert(found.base_seconds);
+            base.get_or_insert(found.base);
         }
-        println!("{title}: time against untraced\n\n{table}");
+        println!("{title} against untraced\n\n{table}");
         base.context("no case ran")
     }
 

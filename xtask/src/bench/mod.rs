@@ -18,9 +18,17 @@ pub struct Args {
     /// Use smaller inputs, for a look rather than for figures to publish
     #[arg(long)]
     pub quick: bool,
-    /// Which of replay's tables to measure [default: all]
-    #[arg(long, value_delimiter = ',', value_parser = ["zipf", "real", "grid", "scaling"])]
-    pub tables: Vec<String>,
+    /// Which tables of capture and of replay to measure [default: all]
+    #[arg(long, value_delimiter = ',', value_parser = TABLES)]
+    tables: Vec<String>,
+}
+
+const TABLES: [&str; 9] = ["reads", "probes", "sqlite", "sizes", "daemon", "zipf", "real", "grid", "scaling"];
+
+impl Args {
+    fn wants(&self, table: &str) -> bool {
+        self.tables.is_empty() || self.tables.iter().any(|name| name == table)
+    }
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

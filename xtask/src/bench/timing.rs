@@ -47,11 +47,11 @@ pub struct Slowdown {
     pub median: f64,
     /// The median's 95% confidence interval, from the ranks alone.
     pub interval: [f64; 2],
-    /// The median seconds of the other way.
-    pub base_seconds: f64,
+    /// The median time of the other way.
+    pub base: f64,
 }
 
-/// Runs `base` and `case`, which return their seconds, in turn for as long as `patience` lasts. Each run of `case` is
+/// Runs `base` and `case`, which return their times, in turn for as long as `patience` lasts. Each run of `case` is
 /// set against the mean of the two runs of `base` around it, since a shared machine's speed drifts.
 pub fn slowdown(
     base: &dyn Fn() -> Result<f64>,
@@ -66,11 +66,16 @@ pub fn slowdown(
         ratios.push(seconds / before.midpoint(after));
         bases.push(after);
     }
-    [&mut bases, &mut ratios].into_iter().for_each(|figures| figures.sort_by(f64::total_cmp));
-    let runs = ratios.len();
+    let (runs, middle) = (ratios.len(), median(&mut ratios));
     let outside = ((runs as f64 - 1.96 * (runs as f64).sqrt() - 1.0) / 2.0) as usize;
     let interval = [ratios[outside], ratios[runs - 1 - outside]];
-    Ok(Slowdown { runs, median: ratios[runs / 2], interval, base_seconds: bases[runs / 2] })
+    Ok(Slowdown { runs, median: middle, interval, base: median(&mut bases) })
+}
+
+/// Sorts `figures`, of which there must be some, and returns the middle one.
+pub fn median(figures: &mut [f64]) -> f64 {
+    figures.sort_by(f64::total_cmp);
+    figures[figures.len() / 2]
 }
 
 /// What a command used.

@@ -128,7 +128,7 @@ pub struct RefaultDistance {
 pub struct Unseen {
     /// Reads and writes with `O_DIRECT`.
     pub direct_io: u64,
-    /// Closes of tmpfs files, and faults on them.
+    /// Closes of tmpfs files, faults on them, and those that stayed open.
     pub tmpfs: u64,
     /// Pages in the windows that faults mapped, after which touching them leaves no trace.
     pub mapped_around: u64,

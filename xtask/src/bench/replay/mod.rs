@@ -19,20 +19,19 @@ const GRID: [&str; 8] = ["fifo", "lru", "clock", "sieve", "s3fifo", "arc", "2q",
 pub fn run(args: &super::Args) -> Result<()> {
     let (binary, directory) = (shadowclock()?, scratch("bench/replay")?);
     let zipf = || Trace::zipf(&binary, &directory, if args.quick { 10 } else { 1 });
-    let wanted = |table: &str| args.tables.is_empty() || args.tables.iter().any(|name| name == table);
-    if wanted("zipf") {
+    if args.wants("zipf") {
         let zipf = zipf()?;
         single(&binary, [(&zipf, 1), (&zipf, 10), (&zipf.scattered()?, 10)])?;
     }
-    if wanted("real") {
+    if args.wants("real") {
         let real = Trace::real(&binary, &directory)?;
         single(&binary, real.iter().flat_map(|trace| [(trace, 1), (trace, 10)]))?;
         grid(&binary, &real)?;
     }
-    if wanted("grid") {
+    if args.wants("grid") {
         grid(&binary, &[zipf()?])?;
     }
-    if wanted("scaling") {
+    if args.wants("scaling") {
         scaling(&binary, &directory, &zipf()?)?;
     }
     Ok(())
