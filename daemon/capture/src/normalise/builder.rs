@@ -66,19 +66,23 @@ impl Builder {
             last.count += 1;
             return;
         }
-        let file = same_file.unwrap_or_else(|| {
-            *self.file_numbers.entry(subject.file).or_insert_with(|| {
-                files.push(File { id: subject.file, name: self.file_names.entry(subject.file).to_string() });
-                files.len() as u32 - 1
-            })
-        });
-        let process = same_process.unwrap_or_else(|| {
-            *self.process_numbers.entry(subject.pid).or_insert_with(|| {
-                processes.push(Process { pid: subject.pid, name: self.process_names.entry(subject.pid).to_string() });
-                processes.len() as u32 - 1
-            })
-        });
-        events.push(Event { time: subject.time, page, count: 1, file, process, kind });
+        let file = same_file.unwrap_or_else(|| self.file_number(subject.file));
+        let process = same_process.unwrap_or_else(|| self.process_number(subject.pid));
+        self.batch.events.push(Event { time: subject.time, page, count: 1, file, process, kind });
+    }
+
+    fn file_number(&mut self, id: FileId) -> u32 {
+        *self.file_numbers.entry(id).or_insert_with(|| {
+            self.batch.files.push(File { id, name: self.file_names.entry(id).to_string() });
+            self.batch.files.len() as u32 - 1
+        })
+    }
+
+    fn process_number(&mut self, pid: u32) -> u32 {
+        *self.process_numbers.entry(pid).or_insert_with(|| {
+            self.batch.processes.push(Process { pid, name: self.process_names.entry(pid).to_string() });
+            self.batch.processes.len() as u32 - 1
+        })
     }
 
     #[inline]
