@@ -2,11 +2,21 @@
 
 use std::ops::{Index, IndexMut, Range};
 
-use crate::ObjectId;
 use crate::memory::{self, Array};
+use crate::{ObjectId, Request};
 
 /// How many requests ahead state is fetched into the processor's cache.
 pub(crate) const LOOKAHEAD: usize = 16;
+/// The same for loops that spend only a few cycles on a request.
+pub(crate) const FAR_AHEAD: usize = 48;
+
+/// Fetches the entry of `table` that the request [`FAR_AHEAD`] of the first of `requests` will need.
+#[inline(always)]
+pub(crate) fn hint_ahead<T>(table: &[T], requests: &[Request]) {
+    if let Some(coming) = requests.get(FAR_AHEAD) {
+        hint(table.as_ptr().wrapping_add(coming.id as usize));
+    }
+}
 
 /// Asks the processor to fetch `address` into its cache.
 #[inline(always)]

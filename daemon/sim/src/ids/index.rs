@@ -67,6 +67,22 @@ impl Index {
         8 * self.hashed > 5 * self.slots.len()
     }
 
+    /// Whether it is too large for the processor's own cache.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        size_of_val(&self.direct[..]) + size_of_val(&self.slots[..]) > 1 << 20
+    }
+
+    /// Fetches from memory what a glance at a key will read.
+    #[inline(always)]
+    pub fn fetcher(&self) -> impl Fn(u64) {
+        let (direct, slots, salt) = (&self.direct[..], &self.slots[..=self.slots.len() - 1], self.salt);
+        move |key| match usize::try_from(key).ok().and_then(|place| direct.get(place)) {
+            Some(entry) => hint(entry),
+            None => hint(&slots[home(key, salt, slots)]),
+        }
+    }
+
     /// Looks for a key in one place only, and gives its number or else the largest possible one.
     #[inline(always)]
     pub fn glancer(&self) -> impl Fn(u64) -> ObjectId {

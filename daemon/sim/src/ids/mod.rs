@@ -24,8 +24,10 @@ impl Ids {
         if self.bound() + requests.len() >= (ObjectId::MAX - 64) as usize {
             return Err(Error::Limit(format!("the trace has more than {} distinct objects", self.bound())));
         }
-        for chunk in requests.chunks_mut(WORD) {
-            for place in self.glance(chunk).yeses(chunk.len()) {
+        let mut rest = requests;
+        while let Some(chunk) = rest.split_off_mut(..rest.len().min(WORD)).filter(|chunk| !chunk.is_empty()) {
+            let coming = if self.index.is_large() { &*rest } else { &[] };
+            for place in self.glance(chunk, coming).yeses(chunk.len()) {
                 chunk[place].id = self.settle(chunk[place].key);
             }
         }
@@ -61,14 +63,21 @@ impl Ids {
 
     /// Numbers the requests whose key is found at the first look, and says which ones are left.
     ///
-    /// No branch depends on what is found, so the processor overlaps the fetches from memory.
+    /// No branch depends on what is found. The entries of as many `coming` requests are fetched from memory meanwhile.
     #[inline(never)]
-    fn glance(&self, chunk: &mut [Request]) -> Answers {
+    fn glance(&self, chunk: &mut [Request], coming: &[Request]) -> Answers {
         let (glance, mut left) = (self.index.glancer(), Answers::default());
-        for request in chunk {
+        let mut look = |request: &mut Request| {
             request.id = glance(request.key);
             left.push(request.id == ObjectId::MAX);
+        };
+        let (paired, others) = chunk.split_at_mut(chunk.len().min(coming.len()));
+        let fetch = self.index.fetcher();
+        for (request, coming) in paired.iter_mut().zip(coming) {
+            fetch(coming.key);
+            look(request);
         }
+        others.iter_mut().for_each(look);
         left
     }
 

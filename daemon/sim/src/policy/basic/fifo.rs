@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::hint::select_unpredictable;
 
 use crate::policy::{Built, Definition, Segment, Setup};
+use crate::table::hint_ahead;
 use crate::{Capacity, Counters, ObjectId, Policy, Request, Table};
 
 pub(super) const DEFINITION: Definition =
@@ -74,7 +75,8 @@ impl<const BYTES: bool> Policy for Fifo<BYTES> {
 
     fn run(&mut self, requests: &[Request], counters: &mut Counters) {
         let (expiries, mut entered, mut local) = (self.expiries.as_mut_slice(), self.entered, *counters);
-        for request in requests {
+        for (position, request) in requests.iter().enumerate() {
+            hint_ahead(expiries, &requests[position..]);
             local.record(
                 request.size,
                 Self::serve(request, &mut expiries[request.id as usize], &mut entered, self.limit),

@@ -7,6 +7,7 @@
 use std::hint::select_unpredictable;
 
 use crate::policy::ring::Ring;
+use crate::table::hint_ahead;
 use crate::{Counters, ObjectId, Request, Table};
 
 /// The most objects that are flagged at a time.
@@ -94,6 +95,7 @@ fn burst(
     while misses <= room
         && let [request, later @ ..] = requests
     {
+        hint_ahead(states, requests);
         let (id, size) = (request.id, u64::from(request.size));
         let state = &mut states[id as usize];
         if state.is_flagged() {

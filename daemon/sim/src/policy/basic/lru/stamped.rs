@@ -8,6 +8,7 @@ use std::hint::select_unpredictable;
 
 use crate::bits::WORD;
 use crate::policy::Segment;
+use crate::table::hint_ahead;
 use crate::{Counters, ObjectId, Policy, Request, Table};
 
 /// The log's slots for each object. More make squeezes rarer.
@@ -57,7 +58,9 @@ impl Stamped {
         let mut word = self.front / WORD * WORD;
         let mut in_use = slots_in_use(outcomes, word) & u64::MAX << (self.front % WORD);
         let mut local = *counters;
-        for (request, slot) in requests.iter().zip(self.back..) {
+        for (position, request) in requests.iter().enumerate() {
+            hint_ahead(stamps, &requests[position..]);
+            let slot = self.back + position;
             let stamp = std::mem::replace(&mut stamps[request.id as usize], slot as u32) as usize;
             let past_word = stamp.wrapping_sub(word);
             let mut hit = past_word as isize >= 0;
