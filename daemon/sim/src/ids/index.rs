@@ -8,7 +8,7 @@ use crate::ObjectId;
 use crate::memory::{self, Array, Pages};
 use crate::table::{LOOKAHEAD, hint};
 
-const MIN_SLOTS: usize = 1 << 10;
+const MIN_SLOTS: usize = 1 << 9;
 /// A table of fewer slots takes little memory, so it grows in longer steps and stays emptier.
 const SMALL_TABLE: usize = 1 << 17;
 /// The array covers a range of keys only if it holds one in this many, which keeps it near the hash table's size.
@@ -34,34 +34,42 @@ pub(super) struct Index {
 
 impl Default for Index {
     fn default() -> Self {
-        Self::with_room(0, MIN_SLOTS)
+        Self { direct: memory::empty(), slots: empty_slots(0), hashed: 0, salt: RandomState::new().hash_one(0) }
     }
 }
 
 impl Index {
-    fn with_room(direct: usize, slots: usize) -> Self {
-        let slots = allocator_api2::vec![in Pages; (0, 0); slots];
-        Self { direct: memory::zeros(direct), slots, hashed: 0, salt: RandomState::new().hash_one(0) }
-    }
-
     /// An index of distinct keys with their numbers, with room for more.
     pub fn new(entries: impl Iterator<Item = (u64, ObjectId)> + Clone) -> Self {
-        let count = entries.clone().count();
-        let (length, covered) = dense_range(entries.clone().map(|(key, _)| key));
-        // The last term spreads the cost of this over enough new keys when most are in the array.
-        let slots = (2 * (count - covered)).max(MIN_SLOTS).max(count / 16).next_power_of_two();
-        let mut index = Self::with_room(length, if slots < SMALL_TABLE { 2 * slots } else { slots });
-        let mut coming = entries.clone().skip(LOOKAHEAD);
-        for (key, id) in entries {
-            if let Some((key, _)) = coming.next() {
-                hint(&index.slots[home(key, index.salt, &index.slots)]);
-            }
-            index.get_or_insert(key, id);
-        }
+        let mut index = Self::default();
+        index.refit(entries.clone().map(|(key, _)| key), entries);
         index
     }
 
-    /// Whether it must be replaced by a new one before another key is added.
+    /// Makes room for more than `keys`, which are all that it holds. Those in the array stay where they are.
+    pub fn grow(&mut self, keys: impl Iterator<Item = u64>) {
+        let old = std::mem::replace(&mut self.slots, memory::empty());
+        self.refit(keys, old.iter().filter_map(|&(key, entry)| Some((key, entry.checked_sub(1)?))));
+    }
+
+    /// Sizes the array for `keys`, and puts the `homeless` ones among them in it or in a new hash table.
+    fn refit(&mut self, keys: impl Iterator<Item = u64>, homeless: impl Iterator<Item = (u64, ObjectId)> + Clone) {
+        let (length, count) = dense_range(keys);
+        if length > self.direct.len() {
+            let old = std::mem::replace(&mut self.direct, memory::zeros(length));
+            self.direct[..old.len()].copy_from_slice(&old);
+        }
+        let beyond = homeless.clone().filter(|&(key, _)| key >= self.direct.len() as u64).count();
+        // The second term spreads the cost of this over enough new keys when most are in the array.
+        (self.slots, self.hashed) = (empty_slots((2 * beyond).max(count / 16)), 0);
+        let mut coming = homeless.clone().skip(LOOKAHEAD);
+        for (key, id) in homeless {
+            coming.next().inspect(|&(key, _)| self.fetcher()(key));
+            self.get_or_insert(key, id);
+        }
+    }
+
+    /// Whether it must grow before another key is added.
     #[inline]
     pub fn is_full(&self) -> bool {
         8 * self.hashed > 5 * self.slots.len()
@@ -140,13 +148,18 @@ impl Index {
     }
 }
 
+fn empty_slots(least: usize) -> Array<(u64, Entry)> {
+    let length = least.max(MIN_SLOTS).next_power_of_two();
+    allocator_api2::vec![in Pages; (0, 0); if length < SMALL_TABLE { 2 * length } else { length }]
+}
+
 #[inline(always)]
 fn home(key: u64, salt: u64, slots: &[(u64, Entry)]) -> usize {
     let product = u128::from(key ^ salt) * 0x9e37_79b9_7f4a_7c15;
     ((product >> 64) as u64 ^ product as u64) as usize & (slots.len() - 1)
 }
 
-/// The length of the longest array that is worth having for `keys`, and how many of them it covers.
+/// The length of the longest array that is worth having for `keys`, and how many they are.
 fn dense_range(keys: impl Iterator<Item = u64>) -> (usize, usize) {
     // The keys of each width in bits, and the pages of the array that they would be the first to touch.
     let (mut by_width, mut touched) = ([(0, 0); u64::BITS as usize + 1], vec![false; PATCHY_LENGTH / PAGE]);
@@ -157,14 +170,14 @@ fn dense_range(keys: impl Iterator<Item = u64>) -> (usize, usize) {
             *pages += usize::from(!std::mem::replace(&mut touched[key as usize / PAGE], true));
         }
     }
-    let (mut best, mut keys, mut pages) = ((0, 0), 0, 0);
+    let (mut best, mut keys, mut pages) = (0, 0, 0);
     for (width, found) in by_width.into_iter().enumerate().take(usize::BITS as usize - 1) {
         (keys, pages) = (keys + found.0, pages + found.1);
         let length = 1 << width;
         let patchy = length <= PATCHY_LENGTH.min(keys * PAGE) && pages * PAGE <= keys * SPARSEST;
         if patchy || length <= keys * SPARSEST {
-            best = (length, keys);
+            best = length;
         }
     }
-    best
+    (best, by_width.iter().map(|&(keys, _)| keys).sum())
 }

@@ -56,9 +56,10 @@ impl Ids {
 
     /// Forgets the keys whose number `keep` rejects.
     pub fn retain(&mut self, mut keep: impl FnMut(ObjectId) -> bool) {
-        let in_use = self.in_use();
-        self.free.extend(self.keys.ids().filter(|&id| in_use[id as usize] && !keep(id)));
-        self.rebuild();
+        self.free.extend(Self::entries(&self.keys, &self.free).map(|(_, id)| id).filter(|&id| !keep(id)));
+        // The old index goes first, so that the two never take memory together.
+        self.index = Index::default();
+        self.index = Index::new(Self::entries(&self.keys, &self.free));
     }
 
     /// Numbers the requests whose key is found at the first look, and says which ones are left.
@@ -92,25 +93,21 @@ impl Ids {
             None => self.keys.push(key),
         }
         if self.index.is_full() {
-            self.rebuild();
+            self.grow();
         }
         unused
     }
 
-    /// Whether each number belongs to a key.
-    fn in_use(&self) -> Vec<bool> {
-        let mut in_use = vec![true; self.bound()];
-        self.free.iter().for_each(|&id| in_use[id as usize] = false);
-        in_use
+    /// The keys with their numbers.
+    fn entries<'a>(keys: &'a Table<u64>, free: &[ObjectId]) -> impl Iterator<Item = (u64, ObjectId)> + Clone + use<'a> {
+        let mut in_use = vec![true; keys.ids().len()];
+        free.iter().for_each(|&id| in_use[id as usize] = false);
+        keys.ids().filter(move |&id| in_use[id as usize]).map(|id| (keys[id], id))
     }
 
     #[cold]
-    fn rebuild(&mut self) {
-        let in_use = self.in_use();
-        let entries = self.keys.ids().filter(|&id| in_use[id as usize]).map(|id| (self.keys[id], id));
-        // The old one goes first, so that the two never take memory together.
-        self.index = Index::default();
-        self.index = Index::new(entries);
+    fn grow(&mut self) {
+        self.index.grow(Self::entries(&self.keys, &self.free).map(|(key, _)| key));
     }
 }
 
