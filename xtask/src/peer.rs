@@ -24,7 +24,7 @@ pub struct Replayed {
 /// libCacheSim on one trace.
 pub struct Peer<'a> {
     python: PathBuf,
-    trace: &'a Path,
+    pub trace: &'a Path,
     flags: &'a str,
 }
 

@@ -1,6 +1,7 @@
 //! Timing `shadowclock`, alone, against libCacheSim, and against an untraced workload.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io;
 use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -14,7 +15,7 @@ use crate::tools;
 
 /// The two take turns this often, or until they have taken so many seconds.
 const ROUNDS: usize = 15;
-const PATIENCE: f64 = 6.0;
+const PATIENCE: f64 = 9.0;
 
 /// The least seconds of `replay`, from starting its process to its end, and of `peer` on `cases`. They take turns, so
 /// that a busy spell of the machine hits both.
@@ -24,10 +25,14 @@ const PATIENCE: f64 = 6.0;
 pub fn race(replay: &mut Command, peer: &Peer, cases: &[Case]) -> Result<[f64; 2]> {
     let (began, processes, mut least) = (Instant::now(), cases.len().min(2), [f64::MAX; 2]);
     replay.args(["--json", "-"]);
+    // A host may reclaim the trace's pages while the other simulator runs.
+    let bring_back = || io::copy(&mut File::open(peer.trace)?, &mut io::sink());
     for _ in 0..ROUNDS {
+        bring_back()?;
         let start = Instant::now();
         let output = replay.text()?;
         least[0] = least[0].min(start.elapsed().as_secs_f64());
+        bring_back()?;
         let (ours, theirs): (Value, _) = (serde_json::from_str(&output)?, peer.replay(cases, processes)?);
         least[1] = least[1].min(theirs.iter().map(|case| case.seconds).sum::<f64>() / processes as f64);
         for ((case, ours), theirs) in cases.iter().zip(rows(&ours)?).zip(theirs) {
