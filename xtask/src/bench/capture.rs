@@ -26,6 +26,7 @@ const RECORD: &str = "run --policy clock,ml-clock --size 16MiB --output out.shc 
 /// A name, and a way to run the workload that returns its seconds.
 type Case<'a> = (&'a str, &'a dyn Fn() -> Result<f64>);
 
+#[derive(Clone)]
 struct Bench {
     binary: PathBuf,
     directory: PathBuf,
@@ -123,12 +124,18 @@ impl Bench {
     /// The same reads, in bursts of a few milliseconds that take turns with reads of tmpfs, which fire no hook. Whatever
     /// slows the whole machine cancels out, the daemon included, and that leaves the cost of the probes.
     fn probes(&self) -> Result<()> {
+        // The second file stays in the processor's cache, which makes its reads the cheapest there are.
+        let brief = Self { patience: self.patience / 4, ..self.clone() };
+        [PAGES, 64].into_iter().try_for_each(|pages| brief.probes_over(pages))
+    }
+
+    fn probes_over(&self, pages: u64) -> Result<()> {
         let memory = Mount::new(&self.directory.join("memory"), "tmpfs", "tmpfs".as_ref(), "size=128m");
         let (files, mut random) = ([self.directory.join("cached"), memory.path().join("control")], Random::new(1));
-        files.iter().for_each(|file| kernel::make_file(file, PAGES * PAGE));
+        files.iter().for_each(|file| kernel::make_file(file, pages * PAGE));
         let bursts = files.iter().cycle().take(160);
-        let bursts = bursts.map(|file| Job::of_pages(file, How::Pread, (0..2000).map(|_| random.below(PAGES))));
-        let jobs: Vec<_> = [Job::of_pages(&files[0], How::Pread, 0..PAGES)].into_iter().chain(bursts).collect();
+        let bursts = bursts.map(|file| Job::of_pages(file, How::Pread, (0..2000).map(|_| random.below(pages))));
+        let jobs: Vec<_> = [Job::of_pages(&files[0], How::Pread, 0..pages)].into_iter().chain(bursts).collect();
         let words = kernel::script(&self.directory.join("jobs"), &jobs);
         let ratio = |output: String| {
             let measured = Measured::parse(&output);
@@ -141,8 +148,8 @@ impl Bench {
             ("bpftrace, out of scope", &|| ratio(self.bpftrace("/pid == 0x7fffffff/ { @reads = count(); }", &words)?)),
             ("bpftrace, counting", &|| ratio(self.bpftrace(COUNTING, &words)?)),
         ];
-        self.compare("The same reads, relative to reads of tmpfs: time", &|| ratio(self.plain(&words)?), &cases)
-            .map(drop)
+        let title = format!("Cached reads of {} KiB, relative to reads of tmpfs: time", pages * PAGE / 1024);
+        self.compare(&title, &|| ratio(self.plain(&words)?), &cases).map(drop)
     }
 
     fn sqlite(&self) -> Result<()> {
