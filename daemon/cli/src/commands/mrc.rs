@@ -10,7 +10,7 @@ use crate::input::TraceArgs;
 use crate::output::OutputArgs;
 
 const EXAMPLES: &str = "\
-The curves of lru and lfu are exact. Other policies are simulated on a sample of the objects (SHARDS).
+The curves of lru, lfu and staleness are exact. The others are simulated on a sample of the objects (SHARDS).
 
 Examples:
   shadowclock mrc trace.oracleGeneral.zst

@@ -25,7 +25,7 @@ pub struct CurveJob {
     pub points: u16,
     /// Whether those are in bytes.
     pub bytes: bool,
-    /// The share of objects to simulate; if none, all for LRU and LFU, and else one that suits each size.
+    /// The share of objects to simulate; if none, all for `lru`, `lfu` and `staleness`, and else one that suits each size.
     pub sample_rate: Option<f64>,
     /// The seed of policies that draw random numbers.
     pub seed: u64,
@@ -60,7 +60,8 @@ impl CurveJob {
 
     fn miniature<'a>(&self, policy: &'a Spec, capacity: Capacity, totals: Totals) -> Miniature<'a> {
         // LFU comes to keep a single slot for new objects. That does not shrink with the cache, so its miniatures err.
-        let exact = matches!(policy.name(), "lru" | "lfu");
+        // So do those of `staleness`.
+        let exact = matches!(policy.name(), "lru" | "lfu" | "staleness");
         let suitable = if exact { 1.0 } else { Miniature::rate_for(objects_in(capacity, totals)) };
         Miniature { policy, capacity, sample_rate: self.sample_rate.unwrap_or(suitable) }
     }

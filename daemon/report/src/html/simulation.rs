@@ -119,7 +119,11 @@ fn verdict(rows: &[&Row]) -> Vec<String> {
     let Some(winner) = best(rows, false).or(best(rows, true)) else { return Vec::new() };
     let tied: Vec<_> = online().filter(|row| row.misses == winner.misses).map(|row| row.policy.as_str()).collect();
     let worse = |row: &&Row| row.misses > winner.misses;
-    let rival = named("lru").filter(worse).or(least(online().filter(worse), |row| -(row.misses as f64)));
+    let rival = ["lru", "clock"]
+        .into_iter()
+        .filter_map(named)
+        .find(worse)
+        .or(least(online().filter(worse), |row| -(row.misses as f64)));
     let (at, share) = (size(winner), percent(winner.miss_ratio));
     let mut sentences = vec![match (rival, tied.len()) {
         (None, ..=1) => format!("At {at}, {} misses {share} of requests.", winner.policy),

@@ -44,8 +44,8 @@ pub(super) fn gate(article: &mut Article, training: &Value) {
         ["model", "parameters", "output", "tested_on", "accuracy", "base_rate"].map(|name| show(training, name));
     let class = if training["goal"] == "misses" { "idle" } else { "wasted" };
     article.say([
-        format!("A {model} model with {parameters} parameters was written to {output}."),
-        format!("It classes {accuracy} of the test examples correctly, of which {base_rate} are {class}."),
+        format!("A model ({model}, {parameters} parameters) was written to {output}."),
+        format!("Of the test examples, {base_rate} are {class}, and it classes {accuracy} correctly."),
         format!("The test set is {tested_on}."),
     ]);
     for (name, label) in [("accuracy", "accuracy"), ("precision", "precision"), ("recall", "recall"), ("auc", "AUC")] {

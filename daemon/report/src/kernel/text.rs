@@ -11,6 +11,8 @@ use crate::text::{count, ratio};
 const TIME_ROWS: usize = 10;
 /// The most files and processes in a terminal's tables.
 const CONTRIBUTORS: usize = 5;
+/// The most characters of a name in those. JSON and HTML have all of it.
+const NAME_WIDTH: usize = 70;
 
 impl Observed {
     /// What the kernel did, as a topic and a sentence for each thing that happened at all.
@@ -123,7 +125,7 @@ impl Observed {
 }
 
 impl Kernel {
-    fn facts(&self) -> [(&'static str, Option<String>); 7] {
+    fn facts(&self) -> [(&'static str, Option<String>); 8] {
         let list = |parts: &[(u64, &str)]| {
             let parts: Vec<_> = parts
                 .iter()
@@ -152,6 +154,13 @@ impl Kernel {
                     "{misses} misses in {requests} requests{limit}: miss ratio {:.4}, {lost} events lost",
                     self.miss_ratio
                 )),
+            ),
+            (
+                "requests",
+                list(&[
+                    (self.writes, "writes, which miss if their page is new"),
+                    (self.faults, "faults on mapped files"),
+                ]),
             ),
             ("readahead", readahead),
             (
@@ -215,10 +224,30 @@ fn live_table(rows: &[Row]) -> Option<Table> {
     rows.iter().any(|row| row.live.is_some()).then_some(table)
 }
 
+/// `name`, with the start left out if it is long.
+fn tail(name: &str) -> String {
+    match name.chars().count().saturating_sub(NAME_WIDTH) {
+        0 => name.to_owned(),
+        excess => ['…'].into_iter().chain(name.chars().skip(excess + 1)).collect(),
+    }
+}
+
 fn contributor_table(what: &str, contributors: &[Contributor]) -> Option<Table> {
     let mut table = Table::new(1, [what, "requests", "misses", "read ahead"]);
     for entry in contributors.iter().take(CONTRIBUTORS) {
-        table.row([entry.name.clone(), count(entry.requests), count(entry.misses), count(entry.readahead_used)]);
+        table.row([tail(&entry.name), count(entry.requests), count(entry.misses), count(entry.readahead_used)]);
     }
     (!contributors.is_empty()).then_some(table)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_name_keeps_its_end() {
+        let fitting = "é".repeat(NAME_WIDTH);
+        assert_eq!(tail(&fitting), fitting);
+        assert_eq!(tail(&format!("{fitting}/db")), format!("…{}/db", "é".repeat(NAME_WIDTH - 4)));
+    }
 }
