@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, fs};
 
 use anyhow::{Context, Result};
-use shadowclock_testkit::is_root;
+use shadowclock_testkit::{find_program, is_root};
 use tempfile::TempDir;
 
 use crate::shell::{Run, command};
@@ -27,8 +27,7 @@ pub fn search_path() -> OsString {
 
 /// Where the program `name` is installed.
 pub fn locate(name: &str) -> Result<PathBuf> {
-    let found = env::split_paths(&search_path()).map(|directory| directory.join(name)).find(|path| path.is_file());
-    found.with_context(|| format!("{name} is not installed"))
+    find_program(name, &search_path()).with_context(|| format!("{name} is not installed"))
 }
 
 /// Fetches apt's lists, unless this process has already.

@@ -45,8 +45,7 @@ impl Meter {
             Target::Process(pid) if began >= self.next_sample => pid,
             _ => return,
         };
-        let workload = procfs::family(root).into_iter().filter(|&pid| pid != std::process::id());
-        let held = workload.map(procfs::private_bytes).sum();
+        let held = procfs::others(procfs::family(root)).map(procfs::private_bytes).sum();
         self.private_bytes = self.private_bytes.max((held > 0).then_some(held));
         self.next_sample = began + (began.elapsed() * 100).min(Duration::from_secs(10));
     }
@@ -83,7 +82,7 @@ fn open(target: &Target, event: &Event) -> Option<Vec<Counter>> {
             Some(vec![builder.build().ok()?])
         }
         Target::Process(pid) => {
-            let family = procfs::family(*pid).into_iter().filter(|&pid| pid != std::process::id());
+            let family = procfs::others(procfs::family(*pid));
             let threads: Vec<u32> = family.flat_map(procfs::threads).collect();
             (threads.len() <= MAX_THREADS).then_some(())?;
             let follow = |&thread: &u32| {

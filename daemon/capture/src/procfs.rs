@@ -10,6 +10,11 @@ use hashbrown::HashMap;
 
 use crate::Error;
 
+/// `processes` without our own, which is in no scope.
+pub(crate) fn others(processes: Vec<u32>) -> impl Iterator<Item = u32> {
+    processes.into_iter().filter(|&pid| pid != std::process::id())
+}
+
 /// The bytes in a page.
 pub fn page_size() -> u32 {
     // SAFETY: sysconf takes no pointers.

@@ -86,8 +86,7 @@ impl Scope {
             Target::Cgroup(directory) if self.paths.is_empty() => procfs::members(directory),
             _ => Vec::new(),
         };
-        processes.into_iter().filter(|&pid| pid != std::process::id()).map(procfs::open_tmpfs_files).sum::<usize>()
-            as u64
+        procfs::others(processes).map(procfs::open_tmpfs_files).sum::<usize>() as u64
     }
 }
 

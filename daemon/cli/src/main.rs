@@ -11,8 +11,6 @@ mod status;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    commands::Cli::parse().run().unwrap_or_else(|error| status::report(&error))
+    commands::Cli::read().run().unwrap_or_else(|error| status::report(&error))
 }

@@ -2,7 +2,7 @@
 
 use crate::policy::{self, Setup};
 use crate::prefetch::{Ledger, Plan};
-use crate::{Capacity, Counters, Environment, Error, ObjectId, Policy, Request, Spec};
+use crate::{Capacity, Columns, Counters, Environment, Error, ObjectId, Policy, Request, Spec};
 
 /// One simulated cache.
 pub struct Cache {
@@ -46,6 +46,20 @@ impl Cache {
             None => self.policy.run(requests, &mut self.counters),
             Some(plan) => self.prefetched.run(self.policy.as_mut(), requests, plan, objects, &mut self.counters),
         }
+        self.policy.failure().map_or(Ok(()), Err)
+    }
+
+    /// Whether it can be served requests that are packed.
+    pub(crate) fn takes_packed(&self) -> bool {
+        !self.policy.needs_whole_requests()
+    }
+
+    /// Serves `requests`, whose sizes add up to `bytes` and whose ids are below `objects`.
+    pub(crate) fn serve_packed(&mut self, requests: Columns, bytes: u64, objects: usize) -> Result<(), Error> {
+        self.policy.grow(objects);
+        self.counters.requests += requests.len() as u64;
+        self.counters.bytes += bytes;
+        self.policy.run_packed(requests, &mut self.counters);
         self.policy.failure().map_or(Ok(()), Err)
     }
 

@@ -27,6 +27,12 @@ impl Counters {
     pub fn record(&mut self, size: u32, hit: bool) {
         self.requests += 1;
         self.bytes += u64::from(size);
+        self.record_outcome(size, hit);
+    }
+
+    /// Counts the miss, if it was one, of a request that is already counted.
+    #[inline(always)]
+    pub(crate) fn record_outcome(&mut self, size: u32, hit: bool) {
         self.misses += u64::from(!hit);
         self.missed_bytes += std::hint::select_unpredictable(hit, 0, u64::from(size));
     }

@@ -17,9 +17,23 @@ const LARGE: usize = HUGE_PAGE / 8;
 pub(crate) type Array<T> = allocator_api2::vec::Vec<T, Pages>;
 
 /// An array of `length` zeros, none of which is written until it is used.
-pub(crate) fn zeros(length: usize) -> Array<u32> {
-    // SAFETY: zeroed bytes are a valid `u32`.
+pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Array<T> {
+    // SAFETY: zeroed bytes are a valid `T`.
     unsafe { allocator_api2::boxed::Box::new_zeroed_slice_in(length, Pages).assume_init() }.into()
+}
+
+/// Adds zeros to `array` until it has `length`. Those of a mapping are not written until they are used.
+pub(crate) fn lengthen(array: &mut Array<u32>, length: usize) {
+    if array.capacity() >= length {
+        return array.resize(length, 0);
+    } else if size_of::<u32>() * array.capacity() < LARGE {
+        let old = std::mem::replace(array, zeros(length));
+        return array[..old.len()].copy_from_slice(&old);
+    }
+    array.resize(array.capacity(), 0);
+    array.reserve_exact(length - array.len());
+    // SAFETY: it was a mapping and has grown as one, so what lies past its old capacity is the kernel's zeros.
+    unsafe { array.set_len(length) };
 }
 
 /// An empty array.
@@ -89,12 +103,23 @@ mod tests {
 
     #[test]
     fn contents_survive_growing_and_shrinking_across_every_threshold() {
-        let (mut array, length) = (zeros(3), 3 * HUGE_PAGE as u32);
+        let (mut array, length) = (zeros::<u32>(3), 3 * HUGE_PAGE as u32);
         (3..length).for_each(|value| array.push(value));
         assert!(array.iter().copied().eq([0; 3].into_iter().chain(3..length)));
         array.truncate(5);
         array.shrink_to_fit();
         assert_eq!(array[..], [0, 0, 0, 3, 4]);
-        assert!(zeros(HUGE_PAGE).iter().all(|&value| value == 0));
+        assert!(zeros::<u32>(HUGE_PAGE).iter().all(|&value| value == 0));
+    }
+
+    #[test]
+    fn lengthening_adds_zeros_even_where_something_was_written() {
+        let mut array = zeros(1);
+        for length in [5, 6, LARGE, LARGE + 1, 2 * HUGE_PAGE] {
+            array.resize(array.capacity() + 1, 7);
+            array.truncate(1);
+            lengthen(&mut array, length);
+            assert!(array.len() == length && array.iter().all(|&value| value == 0));
+        }
     }
 }

@@ -1,41 +1,35 @@
 //! One request stream feeding many caches.
 
-use rayon::prelude::*;
-
 use crate::prefetch::{Prefetcher, Stage};
-use crate::{Cache, Error, Ids, ObjectId, Request};
+use crate::{Cache, Error, Group, Ids, ObjectId, Packed, Request};
 
 /// Caches that all see the same requests. How the stream is cut into batches does not change any count.
 pub struct Simulation {
-    caches: Vec<Cache>,
+    group: Group,
     ids: Ids,
+    packed: Packed,
     prefetch: Option<Stage>,
-    warmup_left: u64,
-    requests: u64,
     /// The number of keys at which those that no cache remembers are next forgotten.
     forget_at: usize,
     forgot: bool,
-    parallel: bool,
 }
 
 impl Simulation {
     /// A simulation of `caches`.
     pub fn new(caches: Vec<Cache>) -> Self {
         Self {
-            caches,
+            group: Group { caches, warmup_left: 0, requests: 0, parallel: false },
             ids: Ids::default(),
+            packed: Packed::default(),
             prefetch: None,
-            warmup_left: 0,
-            requests: 0,
             forget_at: usize::MAX,
             forgot: false,
-            parallel: false,
         }
     }
 
     /// Lets the first `requests` fill the caches without being counted.
     pub fn with_warmup(self, requests: u64) -> Self {
-        Self { warmup_left: requests, ..self }
+        Self { group: Group { warmup_left: requests, ..self.group }, ..self }
     }
 
     /// Lets `prefetcher` fetch into every cache.
@@ -45,7 +39,7 @@ impl Simulation {
 
     /// Spreads the caches over the threads of the current rayon pool. No count changes.
     pub fn in_parallel(self) -> Self {
-        Self { parallel: true, ..self }
+        Self { group: Group { parallel: true, ..self.group }, ..self }
     }
 
     /// Bounds memory on an endless stream: past `keys` distinct keys, those that no cache remembers are forgotten.
@@ -56,34 +50,41 @@ impl Simulation {
 
     /// Numbers `requests` and serves them from every cache.
     pub fn feed(&mut self, requests: &mut [Request]) -> Result<(), Error> {
-        let warming = requests.len().min(usize::try_from(self.warmup_left).unwrap_or(usize::MAX));
-        let (warmup, counted) = requests.split_at_mut(warming);
+        let (warmup, counted) = requests.split_at_mut(requests.len().min(self.group.warming()));
         if !warmup.is_empty() {
             self.serve(warmup)?;
-            self.warmup_left -= warming as u64;
-            self.end_warmup();
         }
         self.serve(counted)
     }
 
+    /// What numbers a [`Packed`] batch and what serves it, which may work at the same time. That is a faster way than
+    /// [`Simulation::feed`], unless a policy or a prefetcher needs whole requests or keys are to be forgotten.
+    pub fn halves(&mut self) -> Option<(&mut Ids, &mut Group)> {
+        let plain = self.prefetch.is_none() && self.forget_at == usize::MAX;
+        (plain && self.caches().iter().all(Cache::takes_packed)).then_some((&mut self.ids, &mut self.group))
+    }
+
     /// Starts counting afresh in every cache.
     pub fn end_warmup(&mut self) {
-        self.caches.iter_mut().for_each(Cache::end_warmup);
+        self.group.caches.iter_mut().for_each(Cache::end_warmup);
     }
 
     fn serve(&mut self, requests: &mut [Request]) -> Result<(), Error> {
         self.ids.assign(requests)?;
-        self.requests += requests.len() as u64;
         let plan = self.prefetch.as_mut().map(|stage| stage.plan(requests, &mut self.ids)).transpose()?;
         let (requests, objects) = (&*requests, self.ids.bound());
-        let serve = |cache: &mut Cache| cache.serve(requests, plan, objects);
-        if self.parallel {
-            self.caches.par_iter_mut().with_max_len(1).try_for_each(serve)?;
-        } else {
-            self.caches.iter_mut().try_for_each(serve)?;
-        }
+        let packs = |cache: &Cache| plan.is_none() && cache.takes_packed();
+        self.packed.set(if self.group.caches.iter().any(packs) { requests } else { &[] }, objects);
+        let (columns, bytes) = (self.packed.columns(), self.packed.columns().bytes());
+        self.group.serve(requests.len(), |cache| {
+            if packs(cache) {
+                cache.serve_packed(columns, bytes, objects)
+            } else {
+                cache.serve(requests, plan, objects)
+            }
+        })?;
         if self.ids.count() > self.forget_at {
-            self.ids.retain(|id| self.caches.iter().any(|cache| cache.remembers(id)));
+            self.ids.retain(|id| self.group.caches.iter().any(|cache| cache.remembers(id)));
             self.forget_at = self.forget_at.max(2 * self.ids.count());
             self.forgot = true;
         }
@@ -92,7 +93,7 @@ impl Simulation {
 
     /// The caches, in the order given.
     pub fn caches(&self) -> &[Cache] {
-        &self.caches
+        &self.group.caches
     }
 
     /// The key of the object that now has the number `id`.
@@ -102,7 +103,7 @@ impl Simulation {
 
     /// The requests fed so far, warm-up included.
     pub fn requests(&self) -> u64 {
-        self.requests
+        self.group.requests
     }
 
     /// The distinct objects requested so far, unless some were forgotten.

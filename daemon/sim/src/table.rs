@@ -2,21 +2,11 @@
 
 use std::ops::{Index, IndexMut, Range};
 
+use crate::ObjectId;
 use crate::memory::{self, Array};
-use crate::{ObjectId, Request};
 
 /// How many requests ahead state is fetched into the processor's cache.
 pub(crate) const LOOKAHEAD: usize = 16;
-/// The same for loops that spend only a few cycles on a request.
-pub(crate) const FAR_AHEAD: usize = 48;
-
-/// Fetches the entry of `table` that the request [`FAR_AHEAD`] of the first of `requests` will need.
-#[inline(always)]
-pub(crate) fn hint_ahead<T>(table: &[T], requests: &[Request]) {
-    if let Some(coming) = requests.get(FAR_AHEAD) {
-        hint(table.as_ptr().wrapping_add(coming.id as usize));
-    }
-}
 
 /// Asks the processor to fetch `address` into its cache.
 #[inline(always)]
@@ -28,6 +18,26 @@ pub fn hint<T>(address: *const T) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
+}
+
+/// The same for what is read only once, and so should not push anything else out of the cache.
+#[inline(always)]
+pub(crate) fn hint_once<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as above.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_NTA }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Fetches the entries of `ids`, if `table` is too large for the processor's own cache.
+#[inline(always)]
+pub(crate) fn hint_each<T>(table: &[T], ids: &[ObjectId]) {
+    if size_of_val(table) > 1 << 20 {
+        ids.iter().for_each(|&id| hint(table.as_ptr().wrapping_add(id as usize)));
+    }
 }
 
 /// One `T` for each object, in a flat array.
@@ -51,16 +61,16 @@ impl<T: Clone + Default> Table<T> {
 }
 
 impl<T> Table<T> {
+    /// The entries by id.
+    #[inline]
+    pub(crate) fn as_slice(&self) -> &[T] {
+        &self.0
+    }
+
     /// The entries by id, for a loop that should keep their address in a register.
     #[inline]
     pub(crate) fn as_mut_slice(&mut self) -> &mut [T] {
         &mut self.0
-    }
-
-    /// Adds an entry for the next id.
-    #[inline]
-    pub(crate) fn push(&mut self, value: T) {
-        self.0.push(value);
     }
 
     /// Every id that it has room for.

@@ -2,10 +2,10 @@
 
 use std::io::{BufRead, ErrorKind};
 
-use shadowclock_sim::{Request, hint};
+use shadowclock_sim::{Ids, Packed, Request, hint};
 
 use crate::error::Fault;
-use crate::reader::{BATCH, Decoder};
+use crate::reader::{BATCH, Decoder, Packing};
 use crate::source::read_fully;
 
 /// The records read at once. Fewer than a whole batch leave the tables of a replay in the processor's cache.
@@ -61,14 +61,19 @@ struct Records<const N: usize, P> {
     count: u64,
 }
 
+/// The whole records that `bytes` has at hand, or none at its end.
+fn at_hand<const N: usize>(bytes: &mut dyn BufRead) -> Result<Option<&[[u8; N]]>, Fault> {
+    match bytes.fill_buf() {
+        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(Some(&[])),
+        Ok([]) => Ok(None),
+        bytes => Ok(Some(bytes?.as_chunks().0)),
+    }
+}
+
 impl<const N: usize, P: Fn(&[u8; N]) -> Request + Send> Decoder for Records<N, P> {
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Fault> {
-        let whole = match self.bytes.fill_buf() {
-            Err(error) if error.kind() == ErrorKind::Interrupted => &[],
-            // A terminal that has signalled its end would wait for more if it were asked again.
-            Ok([]) => return Ok(()),
-            bytes => bytes?.as_chunks().0,
-        };
+        // A terminal that has signalled its end would wait for more if it were asked again.
+        let Some(whole) = at_hand(&mut self.bytes)? else { return Ok(()) };
         batch.extend(whole[..whole.len().min(RECORDS)].iter().map(|record| {
             hint(record.as_ptr().wrapping_add(NOTICE));
             (self.parse)(record)
@@ -89,5 +94,16 @@ impl<const N: usize, P: Fn(&[u8; N]) -> Request + Send> Decoder for Records<N, P
         }
         self.count += batch.len() as u64;
         Ok(())
+    }
+
+    fn pack(&mut self, most: usize, ids: &mut Ids, batch: &mut Packed) -> Result<Packing, Fault> {
+        let Some(whole) = at_hand(&mut self.bytes)? else { return Ok(Packing::Ended) };
+        let records = &whole[..whole.len().min(most)];
+        let Some((first, last)) = records.first().zip(records.last()) else { return Ok(Packing::Declined) };
+        let (times, count) = (((self.parse)(first).time, (self.parse)(last).time), records.len());
+        batch.extend(records, &self.parse, ids).map_err(Fault::new)?;
+        self.bytes.consume(count * N);
+        self.count += count as u64;
+        Ok(Packing::Added { times })
     }
 }

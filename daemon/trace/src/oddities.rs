@@ -1,6 +1,6 @@
 //! What is worth a warning in any format.
 
-use shadowclock_sim::Request;
+use shadowclock_sim::{Columns, Request, Sizes};
 
 #[derive(Debug, Default)]
 pub(crate) struct Oddities {
@@ -21,14 +21,32 @@ impl Oddities {
         self.span.is_some()
     }
 
+    /// Whether it takes requests out of a batch.
+    pub fn skips(&self) -> bool {
+        self.skip_zero_size
+    }
+
     pub fn inspect(&mut self, batch: &mut Vec<Request>) {
         self.zero_sizes += batch.iter().filter(|request| request.size == 0).count() as u64;
         if self.skip_zero_size {
             batch.retain(|request| request.size > 0);
         }
         if let (Some(first), Some(last)) = (batch.first(), batch.last()) {
-            self.span = Some((self.span.map_or(first.time, |(start, _)| start), last.time));
+            self.extend_span((first.time, last.time));
         }
+    }
+
+    /// The same for packed `requests`, from the first of `times` to the second. It cannot skip any.
+    pub fn inspect_packed(&mut self, requests: Columns, times: (u32, u32)) {
+        self.zero_sizes += match requests.sizes() {
+            Sizes::Common(size) => u64::from(size == 0) * requests.len() as u64,
+            Sizes::Listed(sizes) => sizes.iter().map(|&size| u32::from(size == 0)).sum::<u32>().into(),
+        };
+        self.extend_span(times);
+    }
+
+    fn extend_span(&mut self, (first, last): (u32, u32)) {
+        self.span = Some((self.span.map_or(first, |(start, _)| start), last));
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {

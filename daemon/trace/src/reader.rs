@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use shadowclock_sim::Request;
+use shadowclock_sim::{Ids, Packed, Request};
 
 use crate::error::Fault;
 use crate::mapped::Mapped;
@@ -20,6 +20,11 @@ pub(crate) trait Decoder: Send {
     /// Adds up to [`BATCH`] requests to the empty `batch`, and none only at the end of the trace.
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Fault>;
 
+    /// Adds up to `most` requests to `batch` without first making whole ones, if it can.
+    fn pack(&mut self, _most: usize, _ids: &mut Ids, _batch: &mut Packed) -> Result<Packing, Fault> {
+        Ok(Packing::Declined)
+    }
+
     /// The text of the id that became `key`, if it is not the key in decimal and [`Options::keep_names`] is set.
     fn name_of(&self, _key: u64) -> Option<String> {
         None
@@ -34,6 +39,17 @@ pub(crate) trait Decoder: Send {
     fn capture(&mut self) -> Option<&mut capture::Reader> {
         None
     }
+}
+
+/// What came of [`Decoder::pack`].
+pub(crate) enum Packing {
+    /// Some requests, the first and the last of which have these `times`.
+    Added {
+        times: (u32, u32),
+    },
+    /// The next requests must come from [`Decoder::fill`].
+    Declined,
+    Ended,
 }
 
 impl Decoder for capture::Reader {
@@ -84,6 +100,8 @@ pub struct Reader {
     decoder: Box<dyn Decoder>,
     position: Position,
     oddities: Oddities,
+    /// Room for whole requests on their way to being packed.
+    unpacked: Vec<Request>,
 }
 
 /// Opens the trace at `path`, or standard input for `-`.
@@ -127,7 +145,8 @@ impl Reader {
         let mut oddities = Oddities::new(options.skip_zero_size);
         let mapped = || Mapped::new(file?, position.clone());
         let decoder = decoder(position.track(bytes), mapped, options, &mut about, &mut oddities);
-        Ok(Self { decoder: decoder.map_err(|fault| Error::new(name, fault))?, about, position, oddities })
+        let decoder = decoder.map_err(|fault| Error::new(name, fault))?;
+        Ok(Self { decoder, about, position, oddities, unpacked: Vec::new() })
     }
 
     /// What is known of the trace.
@@ -143,14 +162,39 @@ impl Reader {
             batch.clear();
             self.decoder.fill(batch).map_err(|fault| Error::new(&self.about.name, fault))?;
             if batch.is_empty() {
-                let is_empty = !self.oddities.saw_requests();
-                return if is_empty { Err(Error::new(&self.about.name, Fault::empty())) } else { Ok(false) };
+                return self.end();
             }
             self.oddities.inspect(batch);
             if !batch.is_empty() {
                 return Ok(true);
             }
         }
+    }
+
+    /// Adds the next requests to `batch`, as `ids` numbers them. Returns false at the end.
+    ///
+    /// It adds at most `most`, which must not be 0. As with [`Reader::read_up_to`], some after those may be dropped.
+    pub fn read_packed(&mut self, most: usize, ids: &mut Ids, batch: &mut Packed) -> Result<bool, Error> {
+        let (before, most) = (batch.columns().len(), most.min(BATCH));
+        let packing = if self.oddities.skips() { Ok(Packing::Declined) } else { self.decoder.pack(most, ids, batch) };
+        match packing.map_err(|fault| Error::new(&self.about.name, fault))? {
+            Packing::Added { times } => {
+                self.oddities.inspect_packed(batch.columns().split_at(before).1, times);
+                Ok(true)
+            }
+            Packing::Ended => self.end(),
+            Packing::Declined => {
+                let mut whole = std::mem::take(&mut self.unpacked);
+                let more = self.read(&mut whole)?;
+                let packed = batch.extend_from_requests(&whole[..whole.len().min(most)], ids);
+                self.unpacked = whole;
+                packed.map(|()| more).map_err(|error| Error::new(&self.about.name, Fault::new(error)))
+            }
+        }
+    }
+
+    fn end(&self) -> Result<bool, Error> {
+        if self.oddities.saw_requests() { Ok(false) } else { Err(Error::new(&self.about.name, Fault::empty())) }
     }
 
     /// All the remaining requests.

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use shadowclock_sim::hash::mix;
 use shadowclock_sim::policy::{self, Definition, Setup};
-use shadowclock_sim::{Cache, Capacity, Counters, Environment, Error, Future, Request, Simulation, Spec};
+use shadowclock_sim::{Cache, Capacity, Counters, Environment, Error, Future, Op, Packed, Request, Simulation, Spec};
 
 use super::mixed;
 
@@ -34,7 +34,8 @@ fn counts(mut simulation: Simulation, requests: &[Request], batch: usize) -> Vec
     policy::all().zip(simulation.caches()).map(|(definition, cache)| (definition.name, cache.counters())).collect()
 }
 
-/// A trace and a capacity, from one object up. Some objects change size, some have no bytes, and some cannot fit.
+/// A trace and a capacity, from one object up. Some objects change size, some have no bytes, and some cannot fit; or
+/// all are pages.
 fn cases(longest: u64) -> impl Strategy<Value = (Vec<Request>, Capacity)> {
     let capacity = prop_oneof![
         (1..5_u64).prop_map(Capacity::Objects),
@@ -46,6 +47,10 @@ fn cases(longest: u64) -> impl Strategy<Value = (Vec<Request>, Capacity)> {
         let mut requests = mixed(objects, length, seed);
         for (request, index) in requests.iter_mut().zip(0..).step_by(13) {
             request.size = [0, 1, 5000, 30_000][(mix(index) % 4) as usize];
+        }
+        for (request, index) in requests.iter_mut().zip(0..) {
+            (request.time, request.op) = (index / 16, if index % 7 == 0 { Op::Write } else { Op::Read });
+            request.size = if seed % 3 == 0 { 4096 } else { request.size };
         }
         (requests, capacity)
     })
@@ -106,7 +111,7 @@ proptest! {
     }
 
     #[test]
-    fn a_policys_own_batch_loop_does_what_access_does((requests, capacity) in cases(6000).no_shrink()) {
+    fn whole_and_packed_batches_do_what_access_does((requests, capacity) in cases(6000).no_shrink()) {
         let environment = environment(&requests);
         let future = environment.future.as_deref().unwrap();
         for definition in policy::all() {
@@ -119,8 +124,17 @@ proptest! {
                 let hit = policy.access(request, &mut expected);
                 expected.record(request.size, hit);
             }
-            let mut cache = cache(definition, capacity, &environment);
-            future.requests().chunks(700).for_each(|batch| cache.serve(batch, None, future.objects()).unwrap());
+            let mut simulation = Simulation::new(vec![cache(definition, capacity, &environment)]);
+            for batch in requests.clone().chunks_mut(700) {
+                let Some((ids, group)) = simulation.halves() else {
+                    simulation.feed(batch).unwrap();
+                    continue;
+                };
+                let mut packed = Packed::default();
+                packed.extend_from_requests(batch, ids).unwrap();
+                group.feed(&packed).unwrap();
+            }
+            let cache = &simulation.caches()[0];
             assert_eq!(cache.counters(), expected, "{} {capacity:?}", definition.name);
             assert_eq!(cache.policy().segments(), policy.segments(), "{} {capacity:?}", definition.name);
         }

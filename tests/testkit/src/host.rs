@@ -1,6 +1,8 @@
 //! What the machine offers a test, and waiting on it.
 
 use std::env;
+use std::ffi::OsStr;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::skip;
@@ -11,10 +13,15 @@ pub fn is_root() -> bool {
     unsafe { libc::geteuid() == 0 }
 }
 
+/// The first file called `name` in the directories of `path`, which is written as `PATH` is.
+pub fn find_program(name: &str, path: &OsStr) -> Option<PathBuf> {
+    env::split_paths(path).map(|directory| directory.join(name)).find(|path| path.is_file())
+}
+
 /// Whether all `programs` are on the path. If not, the test is [skipped](skip).
 pub fn installed(programs: &[&str]) -> bool {
     let path = env::var_os("PATH").unwrap_or_default();
-    let missing = programs.iter().find(|program| !env::split_paths(&path).any(|place| place.join(program).is_file()));
+    let missing = programs.iter().find(|program| find_program(program, &path).is_none());
     missing.inspect(|program| skip(&format!("{program} is absent; `cargo xtask test` installs it"))).is_none()
 }
 

@@ -7,7 +7,7 @@ mod places;
 mod random;
 mod sandbox;
 
-pub use host::{installed, is_root, wait_until};
+pub use host::{find_program, installed, is_root, wait_until};
 pub use places::{python, repository, shared, skip, tools};
 pub use random::Random;
 pub use sandbox::{Outcome, Sandbox};

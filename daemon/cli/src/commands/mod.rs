@@ -20,7 +20,7 @@ mod watch;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,6 +43,7 @@ pub struct Cli {
 }
 
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 #[allow(clippy::large_enum_variant, reason = "a process has one command")]
 enum Command {
     Run(run::Args),
@@ -72,6 +73,17 @@ enum Train {
 }
 
 impl Cli {
+    /// Reads the command line, or prints help or a mistake and exits.
+    ///
+    /// Defining every subcommand takes a twentieth of a short replay, so that is put off until help may list them.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|_| {
+            let mut root = Self::command();
+            root.build();
+            Self::from_arg_matches(&root.get_matches()).unwrap_or_else(|error| error.exit())
+        })
+    }
+
     /// Runs the chosen subcommand.
     pub fn run(self) -> Result<ExitCode> {
         match self.command {

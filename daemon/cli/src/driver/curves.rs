@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use shadowclock_report::curve::{CurveRow, Curves};
 use shadowclock_sim::mrc::{LruCurve, Miniature, Miniatures};
-use shadowclock_sim::{Capacity, Environment, ObjectSizes, Resolved, Shape, Size, Spec};
+use shadowclock_sim::{Capacity, Environment, ObjectSizes, Resolved, Shape, Size, Spec, policy};
 
 use super::source::Totals;
 use super::{Source, Warmup, Workers, environment, first_offline};
@@ -59,9 +59,7 @@ impl CurveJob {
     }
 
     fn miniature<'a>(&self, policy: &'a Spec, capacity: Capacity, totals: Totals) -> Miniature<'a> {
-        // LFU comes to keep a single slot for new objects. That does not shrink with the cache, so its miniatures err.
-        // So do those of `staleness`.
-        let exact = matches!(policy.name(), "lru" | "lfu" | "staleness");
+        let exact = policy::find(policy.name()).is_ok_and(|definition| !definition.samples);
         let suitable = if exact { 1.0 } else { Miniature::rate_for(objects_in(capacity, totals)) };
         Miniature { policy, capacity, sample_rate: self.sample_rate.unwrap_or(suitable) }
     }

@@ -79,7 +79,12 @@ pub fn replay(source: &mut Source, job: &Job) -> Result<Results> {
     if let Some(prefetcher) = prefetcher {
         simulation = simulation.with_prefetcher(prefetcher);
     }
-    source.pump("replaying", &workers, grid.len(), |batch| Ok(simulation.feed(batch)?))?;
+    match simulation.halves() {
+        Some((ids, group)) => {
+            source.pump_packed("replaying", &workers, grid.len(), ids, |batch| Ok(group.feed(batch)?))?
+        }
+        None => source.pump("replaying", &workers, grid.len(), |batch| Ok(simulation.feed(batch)?))?,
+    }
     let requests = simulation.requests();
     ensure!(warmup < requests, Usage(format!("--warmup {warmup} leaves none of the {requests} requests to count")));
 

@@ -13,6 +13,9 @@ pub struct Workers(Option<ThreadPool>);
 impl Workers {
     /// So many `threads`, but at most one for each core. If none, `RAYON_NUM_THREADS` or all cores.
     pub fn new(threads: Option<usize>) -> Result<Self> {
+        if threads == Some(1) {
+            return Ok(Self(None));
+        }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         let from_environment = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|&threads| threads > 0);
         let threads = threads.or_else(from_environment).unwrap_or(cores).min(cores);

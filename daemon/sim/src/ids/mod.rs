@@ -2,17 +2,23 @@
 //!
 //! This is the only lookup by key that a request costs, however many caches there are.
 
+mod dense;
 mod index;
+mod view;
+
+use std::ptr;
 
 use self::index::Index;
 use crate::bits::{Answers, WORD};
-use crate::{Error, ObjectId, Request, Table};
+use crate::table::hint_once;
+use crate::{Error, ObjectId, Request};
+
+/// How many bytes ahead records are fetched from memory, where those of a mapped file lie.
+const NOTICE: usize = 8 << 10;
 
 /// Numbers keys from 0 in order of first appearance, and reuses the numbers that [`Ids::retain`] frees.
 #[derive(Debug, Default)]
 pub struct Ids {
-    /// The key of each number.
-    keys: Table<u64>,
     free: Vec<ObjectId>,
     index: Index,
 }
@@ -20,16 +26,12 @@ pub struct Ids {
 impl Ids {
     /// Fills in the `id` of each request.
     pub fn assign(&mut self, requests: &mut [Request]) -> Result<(), Error> {
-        // Lists and logs need a few numbers to spare.
-        if self.bound() + requests.len() >= (ObjectId::MAX - 64) as usize {
-            return Err(Error::Limit(format!("the trace has more than {} distinct objects", self.bound())));
-        }
-        let mut rest = requests;
-        while let Some(chunk) = rest.split_off_mut(..rest.len().min(WORD)).filter(|chunk| !chunk.is_empty()) {
-            let coming = if self.index.is_large() { &*rest } else { &[] };
-            for place in self.glance(chunk, coming).yeses(chunk.len()) {
-                chunk[place].id = self.settle(chunk[place].key);
-            }
+        self.check_room(requests.len())?;
+        let mut numbers = [0; WORD];
+        for start in (0..requests.len()).step_by(WORD) {
+            let numbers = &mut numbers[..WORD.min(requests.len() - start)];
+            self.number(&requests[start..], |request| request.key, numbers);
+            requests[start..].iter_mut().zip(numbers).for_each(|(request, id)| request.id = *id);
         }
         Ok(())
     }
@@ -41,7 +43,7 @@ impl Ids {
 
     /// The key that was last given the number `id`.
     pub fn key(&self, id: ObjectId) -> u64 {
-        self.keys[id]
+        self.index.key(id)
     }
 
     /// How many keys have a number.
@@ -50,64 +52,88 @@ impl Ids {
     }
 
     /// A number above every one given out.
+    #[inline]
     pub fn bound(&self) -> usize {
-        self.keys.ids().len()
+        self.index.bound()
     }
 
     /// Forgets the keys whose number `keep` rejects.
     pub fn retain(&mut self, mut keep: impl FnMut(ObjectId) -> bool) {
-        self.free.extend(Self::entries(&self.keys, &self.free).map(|(_, id)| id).filter(|&id| !keep(id)));
-        // The old index goes first, so that the two never take memory together.
-        self.index = Index::default();
-        self.index = Index::new(Self::entries(&self.keys, &self.free));
+        let mut kept = self.in_use();
+        self.free.extend(kept.extract_if(.., |id| !keep(*id)));
+        self.index.retain(kept.iter().copied());
     }
 
-    /// Numbers the requests whose key is found at the first look, and says which ones are left.
-    ///
-    /// No branch depends on what is found. The entries of as many `coming` requests are fetched from memory meanwhile.
-    #[inline(never)]
-    fn glance(&self, chunk: &mut [Request], coming: &[Request]) -> Answers {
-        let (glance, mut left) = (self.index.glancer(), Answers::default());
-        let mut look = |request: &mut Request| {
-            request.id = glance(request.key);
-            left.push(request.id == ObjectId::MAX);
-        };
-        let (paired, others) = chunk.split_at_mut(chunk.len().min(coming.len()));
-        let fetch = self.index.fetcher();
-        for (request, coming) in paired.iter_mut().zip(coming) {
-            fetch(coming.key);
-            look(request);
+    /// Fails unless there are numbers for so many new `keys`.
+    pub(crate) fn check_room(&self, keys: usize) -> Result<(), Error> {
+        // Lists and logs need a few numbers to spare.
+        if self.bound() + keys >= (ObjectId::MAX - 64) as usize {
+            return Err(Error::Limit(format!("the trace has more than {} distinct objects", self.bound())));
         }
-        others.iter_mut().for_each(look);
-        left
+        Ok(())
+    }
+
+    /// Fills `numbers`, which are at most [`WORD`], with those of the first `records`. A glance numbers nearly all, and
+    /// only the others get a full search.
+    #[inline(always)]
+    pub(crate) fn number<R>(&mut self, records: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
+        let (view, (chunk, coming)) = (self.index.view(), records.split_at(numbers.len()));
+        if self.index.is_large() {
+            coming.iter().skip(WORD).take(WORD).for_each(|record| view.fetch(key_of(record)));
+        }
+        if !self.index.hashes() {
+            let mut left = Answers::default();
+            for (record, number) in chunk.iter().zip(&mut *numbers) {
+                hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE));
+                let (id, failed) = view.glance_at_array(key_of(record));
+                *number = id;
+                left.push(failed);
+            }
+            return left.yeses(chunk.len()).for_each(|place| numbers[place] = self.settle(key_of(&chunk[place])));
+        }
+        if self.index.is_large() {
+            coming.iter().take(WORD).for_each(|record| view.fetch_key(key_of(record)));
+        }
+        let mut view = view;
+        for (record, number) in chunk.iter().zip(numbers) {
+            hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE));
+            let (id, failed) = view.glance(key_of(record));
+            *number = id;
+            if failed {
+                std::hint::cold_path();
+                *number = self.settle(key_of(record));
+                view = self.index.view();
+            }
+        }
     }
 
     #[inline(always)]
     fn settle(&mut self, key: u64) -> ObjectId {
         let unused = self.free.last().copied().unwrap_or(self.bound() as ObjectId);
-        if let Some(known) = self.index.get_or_insert(key, unused) {
-            return known;
+        let known = self.index.get_or_insert(key, unused);
+        if known.is_none() {
+            self.free.pop();
         }
-        match self.free.pop() {
-            Some(_) => self.keys[unused] = key,
-            None => self.keys.push(key),
+        if self.index.is_strained() {
+            self.refit();
         }
-        if self.index.is_full() {
-            self.grow();
-        }
-        unused
+        known.unwrap_or(unused)
     }
 
-    /// The keys with their numbers.
-    fn entries<'a>(keys: &'a Table<u64>, free: &[ObjectId]) -> impl Iterator<Item = (u64, ObjectId)> + Clone + use<'a> {
-        let mut in_use = vec![true; keys.ids().len()];
-        free.iter().for_each(|&id| in_use[id as usize] = false);
-        keys.ids().filter(move |&id| in_use[id as usize]).map(|id| (keys[id], id))
+    fn in_use(&self) -> Vec<ObjectId> {
+        let mut ids: Vec<_> = (0..self.bound() as ObjectId).collect();
+        self.free.iter().for_each(|&id| ids[id as usize] = ObjectId::MAX);
+        ids.retain(|&id| id != ObjectId::MAX);
+        ids
     }
 
     #[cold]
-    fn grow(&mut self) {
-        self.index.grow(Self::entries(&self.keys, &self.free).map(|(key, _)| key));
+    fn refit(&mut self) {
+        if self.free.is_empty() {
+            self.index.refit(0..self.bound() as ObjectId);
+        } else {
+            self.index.refit(self.in_use().iter().copied());
+        }
     }
 }
 

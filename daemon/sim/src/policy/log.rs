@@ -1,107 +1,160 @@
 //! A queue from which any object can be taken.
 
-use crate::ObjectId;
-use crate::bits::{WORD, ones};
+use std::ops::Range;
 
-/// Slots for each object after a squeeze. More make squeezes rarer, and take more memory.
-const SLACK: usize = 6;
-/// How many slots before its turn an object's state is fetched from memory.
-const NOTICE: usize = 12;
+use crate::bits::{WORD, lowest_bits, ones};
+use crate::{ObjectId, Table};
+
+/// The least slots for each object after a squeeze. More make squeezes rarer, and take more memory.
+const SLACK: usize = 3;
 
 /// Where an object is in a [`Log`].
-pub(super) type Slot = u32;
+pub(super) type Slot = u64;
 
-/// Objects in order of arrival. One that is taken out leaves a hole, and holes are squeezed out when the slots run out.
-///
-/// A linked list would do the same, but its next victim is found by following a pointer to memory that has gone cold,
-/// which takes longer than all the rest of a request. Here victims are read in sequence and are known in advance.
-#[derive(Debug)]
-pub(super) struct Log {
-    ids: Vec<ObjectId>,
-    /// A bit for each slot and a few more, set unless the slot is a hole. Those before the front mean nothing.
-    filled: Vec<u64>,
-    /// The first slot that is no hole, which is `back` if there is no object.
-    front: usize,
-    back: usize,
+/// What the owner of a [`Log`] keeps for each object.
+pub(super) trait Whereabouts {
+    fn is_at(&self, slot: Slot) -> bool;
+
+    fn move_to(&mut self, slot: Slot);
 }
 
-impl Default for Log {
-    fn default() -> Self {
-        Self { ids: Vec::new(), filled: vec![u64::MAX], front: 0, back: 0 }
-    }
+/// Objects in order of arrival. A slot counts only while its object's whereabouts name it, so that an object leaves, or
+/// moves to the back, without a look at where it was.
+///
+/// A linked list would do the same, but its next victim is found by following a pointer to memory that has gone cold,
+/// which takes longer than all the rest of a request. Here the oldest slots are checked a word at a time, which also
+/// brings the next victims into the processor's cache.
+#[derive(Debug, Default)]
+pub(super) struct Log {
+    /// A ring whose length is a power of two.
+    ids: Vec<ObjectId>,
+    /// The slots from `front` up to `checked` were checked together. Those that may still count have a bit.
+    front: Slot,
+    checked: Slot,
+    candidates: u64,
+    /// The next slot to be taken, and the first for which there may be no room.
+    back: Slot,
+    end: Slot,
 }
 
 impl Log {
-    /// Adds `id` as the newest. `moved` is told the new slots of other objects, if they get any.
+    /// An empty log whose slots count up from `first`.
+    pub fn new(first: Slot) -> Self {
+        Self { ids: vec![0; WORD], front: first, checked: first, candidates: 0, back: first, end: first }
+    }
+
+    /// Adds `id` as the newest. The caller then makes its whereabouts name the slot that this returns.
     #[inline(always)]
-    pub fn push(&mut self, id: ObjectId, moved: impl FnMut(ObjectId, Slot)) -> Slot {
-        if self.back >= self.ids.len() {
-            self.squeeze(moved);
+    pub fn push(&mut self, id: ObjectId, objects: &mut Table<impl Whereabouts>) -> Slot {
+        if self.back == self.end {
+            *self = std::mem::take(self).with_room(objects.as_mut_slice());
         }
-        let slot = self.back;
-        self.ids[slot] = id;
+        let (slot, mask) = (self.back, self.ids.len() - 1);
+        self.ids[slot as usize & mask] = id;
         self.back = slot + 1;
-        slot as Slot
+        slot
     }
 
+    /// Offers the next slot to each of `ids` in turn, for as long as there is room, and says to how many. `visit` may
+    /// move the object there, and says whether to go on.
     #[inline(always)]
-    pub fn remove(&mut self, slot: Slot) {
-        if slot as usize == self.front {
-            self.advance();
-        } else {
-            self.filled[slot as usize / WORD] &= !(1 << (slot as usize % WORD));
+    pub fn push_while(&mut self, ids: &[ObjectId], mut visit: impl FnMut(ObjectId, Slot) -> bool) -> usize {
+        let (start, room) = (self.back as usize & (self.ids.len() - 1), (self.end - self.back) as usize);
+        let mut count = 0;
+        for (place, &id) in self.ids[start..].iter_mut().zip(&ids[..ids.len().min(room)]) {
+            if !visit(id, self.back + count as Slot) {
+                break;
+            }
+            (*place, count) = (id, count + 1);
         }
+        self.back += count as Slot;
+        count
     }
 
     #[inline(always)]
-    pub fn oldest(&self) -> Option<ObjectId> {
-        (self.front < self.back).then(|| self.ids[self.front])
+    fn at(&self, slot: Slot) -> ObjectId {
+        self.ids[slot as usize & (self.ids.len() - 1)]
+    }
+
+    #[inline(always)]
+    pub fn oldest(&mut self, objects: &Table<impl Whereabouts>) -> Option<ObjectId> {
+        loop {
+            if self.candidates == 0 && !self.find_candidates(objects.as_slice()) {
+                return None;
+            }
+            let slot = self.front + Slot::from(self.candidates.trailing_zeros());
+            let id = self.at(slot);
+            if objects[id].is_at(slot) {
+                return Some(id);
+            }
+            std::hint::cold_path();
+            self.candidates &= self.candidates - 1;
+        }
     }
 
     /// Takes out the oldest object.
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<ObjectId> {
-        self.oldest().inspect(|_| self.advance())
-    }
-
-    /// An object that may be the oldest soon: for hints.
-    #[inline(always)]
-    pub fn upcoming(&self) -> ObjectId {
-        *self.ids.get(self.front + NOTICE).unwrap_or(&0)
+    pub fn pop(&mut self, objects: &Table<impl Whereabouts>) -> Option<ObjectId> {
+        self.oldest(objects).inspect(|_| self.candidates &= self.candidates - 1)
     }
 
     /// The objects from newest to oldest.
-    pub fn iter(&self) -> impl Iterator<Item = ObjectId> {
-        let slots = (self.front..self.back).rev();
-        slots.filter(|slot| self.filled[slot / WORD] >> (slot % WORD) & 1 == 1).map(|slot| self.ids[slot])
+    pub fn iter(&self, objects: &Table<impl Whereabouts>) -> impl Iterator<Item = ObjectId> {
+        let slots = ones(self.candidates).map(|place| self.front + place as Slot).chain(self.checked..self.back);
+        let ids = slots.filter(|&slot| objects[self.at(slot)].is_at(slot)).map(|slot| self.at(slot));
+        ids.collect::<Vec<_>>().into_iter().rev()
     }
 
+    /// Checks further slots until some of them count, and says whether any did.
     #[inline(always)]
-    fn advance(&mut self) {
-        let mut slot = self.front + 1;
-        let mut bits = self.filled[slot / WORD] >> (slot % WORD);
-        while bits == 0 {
-            slot = (slot / WORD + 1) * WORD;
-            bits = self.filled[slot / WORD];
-        }
-        self.front = slot + bits.trailing_zeros() as usize;
+    fn find_candidates(&mut self, objects: &[impl Whereabouts]) -> bool {
+        (self.front, self.checked, self.candidates) = check(&self.ids, self.checked..self.back, objects);
+        self.candidates != 0
     }
 
+    /// If the ring is nearly full, moves the slots that count together, and lengthens it to suit them.
+    ///
+    /// A call that borrowed the log would make the compiler reload all of a policy's fields after every store.
     #[cold]
-    fn squeeze(&mut self, mut moved: impl FnMut(ObjectId, Slot)) {
-        let (ids, mut count) = (&mut self.ids[..], 0);
-        self.filled[self.front / WORD] &= u64::MAX << (self.front % WORD);
-        self.filled[self.back / WORD] &= !(u64::MAX << (self.back % WORD));
-        for word in self.front / WORD..=self.back / WORD {
-            for place in ones(self.filled[word]) {
-                ids[count] = ids[word * WORD + place];
-                moved(ids[count], count as Slot);
-                count += 1;
+    #[inline(never)]
+    fn with_room(mut self, objects: &mut [impl Whereabouts]) -> Self {
+        if (self.back - self.front) as usize > self.ids.len() / 4 * 3 {
+            let (first, mut next, mask) = (self.front, self.front, self.ids.len() - 1);
+            while self.candidates != 0 || self.find_candidates(objects) {
+                for slot in ones(std::mem::take(&mut self.candidates)).map(|place| self.front + place as Slot) {
+                    let id = self.ids[slot as usize & mask];
+                    if objects[id as usize].is_at(slot) {
+                        objects[id as usize].move_to(next);
+                        (self.ids[next as usize & mask], next) = (id, next + 1);
+                    }
+                }
+            }
+            (self.front, self.checked, self.back) = (first, first, next);
+            while self.ids.len() < SLACK * ((next - first) as usize + WORD) {
+                // Each object is then in both halves, and so in the right one.
+                self.ids.extend_from_within(..);
             }
         }
-        self.ids.resize((SLACK * count + 4 * WORD).min(Slot::MAX as usize), 0);
-        self.filled.clear();
-        self.filled.resize(self.ids.len() / WORD + 1, u64::MAX);
-        (self.front, self.back) = (0, count);
+        self.end = self.front + self.ids.len() as Slot;
+        self
     }
+}
+
+/// Finds the first word of `slots` in which any counts. Returns its start and its end, and a bit for each that does.
+#[inline(never)]
+fn check(ring: &[ObjectId], mut slots: Range<Slot>, objects: &[impl Whereabouts]) -> (Slot, Slot, u64) {
+    while !slots.is_empty() {
+        let (start, ids) = (slots.start, &ring[slots.start as usize & (ring.len() - 1)..]);
+        let ids = &ids[..ids.len().min(WORD).min((slots.end - start) as usize)];
+        slots.start += ids.len() as Slot;
+        let mut counts = [0; WORD];
+        for ((counts, &id), slot) in counts.iter_mut().zip(ids).zip(start..) {
+            *counts = objects[id as usize].is_at(slot).into();
+        }
+        let candidates = lowest_bits(&counts);
+        if candidates != 0 {
+            return (start, slots.start, candidates);
+        }
+    }
+    (slots.end, slots.end, 0)
 }

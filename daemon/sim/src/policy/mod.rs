@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
+use self::runs::{run_between_hits, run_packed_singly, run_singly};
 use crate::gate::Models;
 use crate::spec::{Parameter, Params};
-use crate::table::LOOKAHEAD;
-use crate::{Capacity, Counters, Error, Future, ObjectId, Request, Spec};
+use crate::{Capacity, Columns, Counters, Error, Future, ObjectId, Request, Spec};
 
 /// Declares the modules of a family and registers the policy of each.
 macro_rules! family {
@@ -18,17 +18,29 @@ macro_rules! family {
     };
 }
 
+/// Builds `$policy` for `$setup`, as a type that knows whether capacity counts objects. See [`Space`](crate::Space).
+macro_rules! counted_or_not {
+    ($policy:ident, $setup:expr) => {
+        Ok(match $setup.capacity {
+            $crate::Capacity::Objects(_) => Box::new($policy::<true>::new($setup)?),
+            $crate::Capacity::Bytes(_) => Box::new($policy::<false>::new($setup)?),
+        })
+    };
+}
+
 mod adaptive;
 mod basic;
 mod clock;
 mod frequencies;
 mod kernel;
 pub mod learned;
+mod line;
 mod log;
 mod offline;
 mod proxy;
 mod queues;
 mod ring;
+mod runs;
 mod segmented;
 
 /// Decides what a cache keeps.
@@ -71,28 +83,22 @@ pub trait Policy: Send {
     /// Says that `id` will be requested soon, so that its state can be fetched from memory. It changes no count.
     fn hint(&self, _id: ObjectId) {}
 
+    /// Whether it looks at a request's key, time or operation. If not, it may be given only numbers and sizes.
+    fn needs_whole_requests(&self) -> bool {
+        false
+    }
+
     /// Serves and counts a batch. Each policy gets its own copy of this loop, with `access` inlined.
     fn run(&mut self, requests: &[Request], counters: &mut Counters) {
-        run_singly(self, requests, counters);
+        counters.requests += requests.len() as u64;
+        counters.bytes += requests.iter().map(|request| u64::from(request.size)).sum::<u64>();
+        run_singly(self, requests.iter().copied(), |position| Some(requests.get(position)?.id), counters);
     }
-}
 
-/// Serves and counts `requests` one at a time.
-#[inline(always)]
-fn run_singly(policy: &mut (impl Policy + ?Sized), requests: &[Request], counters: &mut Counters) {
-    let mut local = *counters;
-    local.requests += requests.len() as u64;
-    for (position, request) in requests.iter().enumerate() {
-        if let Some(coming) = requests.get(position + LOOKAHEAD) {
-            policy.hint(coming.id);
-        }
-        local.bytes += u64::from(request.size);
-        if !policy.access(request, &mut local) {
-            local.misses += 1;
-            local.missed_bytes += u64::from(request.size);
-        }
+    /// Serves a packed batch, and counts its misses and their bytes. The caller counts the requests and theirs.
+    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
+        run_packed_singly(self, requests, counters);
     }
-    *counters = local;
 }
 
 /// One queue or list of a cache.
@@ -169,6 +175,8 @@ pub struct Definition {
     pub parameters: &'static [Parameter],
     /// Whether it needs the whole trace in advance.
     pub offline: bool,
+    /// Whether `mrc` samples objects for its curve by default, and so lets small caches stand for large ones.
+    pub samples: bool,
     /// Builds an empty cache.
     pub build: fn(&Setup) -> Built,
 }

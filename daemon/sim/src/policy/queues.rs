@@ -1,33 +1,50 @@
 //! The bookkeeping of policies that keep objects in several lists.
 
+use std::hint::select_unpredictable;
+
 use crate::policy::Segment;
-use crate::policy::log::{Log, Slot};
+use crate::policy::log::{Log, Slot, Whereabouts};
 use crate::{Capacity, Counters, ObjectId, Request, Space, Table};
 
+/// From the top: the number of its queue plus one or else 0, its slot there, its mark, and its promotions since the last
+/// hit, which an eviction would waste. The queue's number is part of the slot, so that one comparison checks both.
 #[derive(Clone, Copy, Debug, Default)]
-struct Node {
-    slot: Slot,
-    /// The number of its queue plus one, or 0 in none.
-    place: u8,
-    /// Promotions since the last hit, which an eviction would waste.
-    unrewarded: u8,
-    marked: bool,
+struct Node(u64);
+
+impl Node {
+    const PLACE_SHIFT: u32 = 60;
+    const SLOT_SHIFT: u32 = 9;
+    const MARK: u64 = 0x100;
+    const UNREWARDED: u64 = 0xff;
+}
+
+impl Whereabouts for Node {
+    #[inline(always)]
+    fn is_at(&self, slot: Slot) -> bool {
+        self.0 >> Self::SLOT_SHIFT == slot
+    }
+
+    #[inline(always)]
+    fn move_to(&mut self, slot: Slot) {
+        self.0 = slot << Self::SLOT_SHIFT | self.0 & (Self::MARK | Self::UNREWARDED);
+    }
 }
 
 /// `N` queues, numbered from 0, that share a cache's space and count its promotions. An object is in at most one. A
 /// queue may hold ghosts, which keep their weight but take no space.
 #[derive(Debug)]
-pub(super) struct Queues<const N: usize> {
-    space: Space,
+pub(super) struct Queues<const N: usize, const COUNTED: bool = false> {
+    space: Space<COUNTED>,
     nodes: Table<Node>,
     logs: [Log; N],
     weights: [u64; N],
 }
 
-impl<const N: usize> Queues<N> {
+impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     pub fn new(capacity: Capacity) -> Self {
-        let logs = std::array::from_fn(|_| Log::default());
-        Self { space: Space::new(capacity), nodes: Table::default(), logs, weights: [0; N] }
+        const { assert!(N < 1 << (u64::BITS - Node::PLACE_SHIFT)) };
+        let logs = std::array::from_fn(|queue| Log::new((queue as Slot + 1) << (Node::PLACE_SHIFT - Node::SLOT_SHIFT)));
+        Self { space: Space::empty(capacity), nodes: Table::default(), logs, weights: [0; N] }
     }
 
     pub fn grow(&mut self, objects: usize) {
@@ -41,7 +58,7 @@ impl<const N: usize> Queues<N> {
     }
 
     #[inline(always)]
-    pub fn space(&self) -> &Space {
+    pub fn space(&self) -> &Space<COUNTED> {
         &self.space
     }
 
@@ -53,46 +70,47 @@ impl<const N: usize> Queues<N> {
 
     #[inline(always)]
     pub fn queue_of(&self, id: ObjectId) -> Option<usize> {
-        usize::from(self.nodes[id].place).checked_sub(1)
+        ((self.nodes[id].0 >> Node::PLACE_SHIFT) as usize).checked_sub(1)
     }
 
-    /// The oldest object of `queue`. Those after it are fetched from memory meanwhile.
+    /// The oldest object of `queue`.
     #[inline(always)]
-    pub fn oldest(&self, queue: usize) -> Option<ObjectId> {
-        self.nodes.hint(self.logs[queue].upcoming());
-        self.logs[queue].oldest()
+    pub fn oldest(&mut self, queue: usize) -> Option<ObjectId> {
+        self.logs[queue].oldest(&self.nodes)
     }
 
     /// Whether `id` has its one bit set, which means what the policy likes. It is clear on insertion.
     #[inline(always)]
     pub fn is_marked(&self, id: ObjectId) -> bool {
-        self.nodes[id].marked
+        self.nodes[id].0 & Node::MARK != 0
     }
 
     /// Sets or clears the bit of `id`, and returns what it was.
     #[inline(always)]
     pub fn mark(&mut self, id: ObjectId, marked: bool) -> bool {
-        std::mem::replace(&mut self.node(id).marked, marked)
+        let was = self.is_marked(id);
+        self.nodes[id].0 ^= u64::from(was != marked) * Node::MARK;
+        was
     }
 
     /// Caches an object that is in no queue, as the newest of `queue`.
     #[inline(always)]
     pub fn insert(&mut self, request: &Request, queue: usize) {
         self.space.add(request);
-        *self.node(request.id) = Node::default();
-        self.link(request.id, queue);
+        self.weights[queue] += self.space.weigh(request);
+        self.nodes[request.id] = Node(self.logs[queue].push(request.id, &mut self.nodes) << Node::SLOT_SHIFT);
     }
 
     /// Notes a hit, after which the object's promotions so far were not wasted.
     #[inline(always)]
     pub fn hit(&mut self, id: ObjectId) {
-        self.node(id).unrewarded = 0;
+        self.nodes[id].0 &= !Node::UNREWARDED;
     }
 
     /// Makes `id` the newest of `queue`.
     #[inline(always)]
     pub fn shift(&mut self, id: ObjectId, queue: usize) {
-        self.remove(id);
+        self.unweigh(id);
         self.link(id, queue);
     }
 
@@ -106,7 +124,7 @@ impl<const N: usize> Queues<N> {
     /// Counts a promotion of `id` that the policy makes in some list of its own.
     #[inline(always)]
     pub fn count_promotion(&mut self, id: ObjectId, counters: &mut Counters) {
-        self.node(id).unrewarded += 1;
+        self.nodes[id].0 += 1;
         counters.promotions += 1;
     }
 
@@ -117,32 +135,79 @@ impl<const N: usize> Queues<N> {
         self.promote(id, queue, counters);
     }
 
+    /// The same for an object that is already in `queue`, and that has no mark.
+    #[inline(always)]
+    pub fn refresh(&mut self, id: ObjectId, queue: usize, counters: &mut Counters) {
+        self.nodes[id] = Node(self.logs[queue].push(id, &mut self.nodes) << Node::SLOT_SHIFT | 1);
+        counters.promotions += 1;
+    }
+
+    /// Serves the first of `ids` while they are in queue 0 or 1, and says how many. Each is refreshed in queue 1, except
+    /// that one in queue 0 is left alone unless it `rises`. No object may have a mark.
+    #[inline(always)]
+    pub fn refresh_while_cached(&mut self, ids: &[ObjectId], rises: bool, counters: &mut Counters) -> usize {
+        let (nodes, space, mut first) = (self.nodes.as_mut_slice(), &self.space, 0);
+        let served = self.logs[1].push_while(ids, |id, slot| {
+            let node = &mut nodes[id as usize];
+            let queue = (node.0 >> Node::PLACE_SHIFT).wrapping_sub(1);
+            if queue < 2 {
+                first += (1 - queue) * if rises { space.weight_of(id) } else { 1 };
+                *node = select_unpredictable(rises || queue == 1, Node(slot << Node::SLOT_SHIFT | 1), *node);
+            }
+            queue < 2
+        });
+        if rises {
+            (self.weights[0], self.weights[1]) = (self.weights[0] - first, self.weights[1] + first);
+        }
+        counters.promotions += served as u64 - if rises { 0 } else { first };
+        served
+    }
+
+    /// For a tight loop: if an object is in `queue`, notes a hit and a promotion without moving or counting it.
+    #[inline(always)]
+    pub fn promoter(&mut self, queue: usize) -> impl FnMut(ObjectId) -> bool {
+        let nodes = self.nodes.as_mut_slice();
+        move |id| {
+            let node = &mut nodes[id as usize];
+            (node.0 >> Node::PLACE_SHIFT == queue as u64 + 1).then(|| node.0 = node.0 & !Node::UNREWARDED | 1).is_some()
+        }
+    }
+
     /// Takes `id` out of the cache, and keeps it in the queue `ghosts` if there is one.
     #[inline(always)]
     pub fn evict(&mut self, id: ObjectId, ghosts: Option<usize>, counters: &mut Counters) {
-        counters.wasted_promotions += u64::from(self.node(id).unrewarded);
-        self.space.release(id);
-        self.remove(id);
-        if let Some(queue) = ghosts {
-            self.link(id, queue);
-        }
+        self.unweigh(id);
+        self.release(id, ghosts, counters);
+    }
+
+    /// The same for the oldest object of `queue`. It says whether there was one.
+    #[inline(always)]
+    pub fn evict_oldest(&mut self, queue: usize, ghosts: Option<usize>, counters: &mut Counters) -> bool {
+        self.pop(queue).map(|id| self.release(id, ghosts, counters)).is_some()
     }
 
     /// Forgets the ghost `id`.
     #[inline(always)]
     pub fn forget(&mut self, id: ObjectId) {
-        self.remove(id);
+        self.unweigh(id);
+        self.nodes[id] = Node::default();
     }
 
     /// Forgets the oldest ghost of `queue`, and says whether there was one.
     #[inline(always)]
     pub fn forget_oldest(&mut self, queue: usize) -> bool {
-        self.oldest(queue).map(|id| self.remove(id)).is_some()
+        self.take_ghost(queue).is_some()
+    }
+
+    /// The same, but says which it was.
+    #[inline(always)]
+    pub fn take_ghost(&mut self, queue: usize) -> Option<ObjectId> {
+        self.pop(queue).inspect(|&id| self.nodes[id] = Node::default())
     }
 
     /// The objects of `queue`, from newest to oldest.
     pub fn iter(&self, queue: usize) -> impl Iterator<Item = ObjectId> {
-        self.logs[queue].iter()
+        self.logs[queue].iter(&self.nodes)
     }
 
     /// `queue` for people.
@@ -156,24 +221,33 @@ impl<const N: usize> Queues<N> {
     }
 
     #[inline(always)]
-    fn node(&mut self, id: ObjectId) -> &mut Node {
-        &mut self.nodes[id]
-    }
-
-    #[inline(always)]
     fn link(&mut self, id: ObjectId, queue: usize) {
-        let slot = self.logs[queue].push(id, |id, slot| self.nodes[id].slot = slot);
-        let node = self.node(id);
-        (node.slot, node.place) = (slot, queue as u8 + 1);
+        let slot = self.logs[queue].push(id, &mut self.nodes);
+        self.nodes[id].move_to(slot);
         self.weights[queue] += self.space.weight_of(id);
     }
 
+    /// Takes the weight of `id` off its queue, which it is about to leave.
     #[inline(always)]
-    fn remove(&mut self, id: ObjectId) {
-        let Node { slot, place, .. } = *self.node(id);
-        let queue = if N == 1 { 0 } else { usize::from(place) - 1 };
-        self.node(id).place = 0;
-        self.logs[queue].remove(slot);
+    fn unweigh(&mut self, id: ObjectId) {
+        let queue = if N == 1 { 0 } else { (self.nodes[id].0 >> Node::PLACE_SHIFT) as usize - 1 };
         self.weights[queue] -= self.space.weight_of(id);
+    }
+
+    /// Takes the oldest object off `queue`. One that is cached must go on to [`Queues::release`].
+    #[inline(always)]
+    pub fn pop(&mut self, queue: usize) -> Option<ObjectId> {
+        self.logs[queue].pop(&self.nodes).inspect(|&id| self.weights[queue] -= self.space.weight_of(id))
+    }
+
+    /// Ends the eviction of `id`, whose weight is off its queue.
+    #[inline(always)]
+    pub fn release(&mut self, id: ObjectId, ghosts: Option<usize>, counters: &mut Counters) {
+        counters.wasted_promotions += self.nodes[id].0 & Node::UNREWARDED;
+        self.space.release(id);
+        match ghosts {
+            Some(queue) => self.link(id, queue),
+            None => self.nodes[id] = Node::default(),
+        }
     }
 }

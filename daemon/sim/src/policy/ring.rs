@@ -51,6 +51,29 @@ impl Ring {
         Some(self.at(self.front - 1))
     }
 
+    /// Pushes all of `ids`, for which it has room.
+    #[inline(always)]
+    pub fn extend(&mut self, ids: &[ObjectId]) {
+        let start = self.back & (self.slots.len() - 1);
+        let (first, second) = ids.split_at(ids.len().min(self.slots.len() - start));
+        self.slots[start..][..first.len()].copy_from_slice(first);
+        self.slots.iter_mut().zip(second).for_each(|(slot, &id)| *slot = id);
+        self.back += ids.len();
+    }
+
+    /// The oldest objects, as far as they lie side by side in memory. There is one at least, unless it is empty.
+    #[inline(always)]
+    pub fn first_stretch(&self) -> &[ObjectId] {
+        let rest = &self.slots[self.front & (self.slots.len() - 1)..];
+        &rest[..rest.len().min(self.len())]
+    }
+
+    /// Pops so many objects, which it has.
+    #[inline(always)]
+    pub fn skip(&mut self, count: usize) {
+        self.front += count;
+    }
+
     /// Makes room for `length` objects and one more.
     pub fn reserve(&mut self, length: usize) {
         while self.slots.len() <= length {
@@ -84,16 +107,23 @@ impl Ring {
         (self.front..self.back).rev().map(|position| self.at(position))
     }
 
-    #[cold]
+    /// The work is done by a call that does not borrow the queue, so that a policy's fields can stay in registers.
+    #[inline(always)]
     fn grow(&mut self) {
-        // Each object is then in both halves, and so in the right one.
-        self.slots = self.slots.repeat(2).into();
+        std::hint::cold_path();
+        self.slots = doubled(&self.slots);
     }
 
     #[inline(always)]
     fn at(&self, position: usize) -> ObjectId {
         self.slots[position & (self.slots.len() - 1)]
     }
+}
+
+/// Twice the `slots`. Each object is then in both halves, and so in the right one.
+#[inline(never)]
+fn doubled(slots: &[ObjectId]) -> Box<[ObjectId]> {
+    slots.repeat(2).into()
 }
 
 /// A [`Ring`] that checks neither for room nor for objects.
@@ -105,11 +135,6 @@ pub(super) struct Borrowed<'a> {
 }
 
 impl Borrowed<'_> {
-    #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.front == self.back
-    }
-
     #[inline(always)]
     pub fn pop(&mut self) -> ObjectId {
         self.front += 1;

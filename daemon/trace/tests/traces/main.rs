@@ -3,6 +3,7 @@
 mod broken;
 mod generated;
 mod layouts;
+mod packed;
 mod saved_forms;
 
 use std::io::Cursor;

@@ -4,33 +4,39 @@
 //! and each eviction drops at most one ghost. Unlike there, ghosts are bounded even so.
 
 use super::directory::{B1, B2, Directory, T1, T2};
-use crate::policy::{Built, Definition, Segment, Setup};
-use crate::{Counters, ObjectId, Policy, Request};
+use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
+use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "arc",
     summary: "Balances an LRU list of new objects against one of reused objects",
     parameters: &[],
     offline: false,
+    samples: true,
     build,
 };
 
 fn build(setup: &Setup) -> Built {
-    Ok(Box::new(Arc(Directory::new(setup.capacity))))
+    counted_or_not!(Arc, setup)
 }
 
-struct Arc(Directory);
+struct Arc<const COUNTED: bool>(Directory<COUNTED>);
 
-impl Arc {
+impl<const COUNTED: bool> Arc<COUNTED> {
+    fn new(setup: &Setup) -> Result<Self, Error> {
+        Ok(Self(Directory::new(setup.capacity)))
+    }
+
     /// The paper's REPLACE.
     #[inline(always)]
     fn replace(&mut self, ghost_of_t2: bool, counters: &mut Counters) {
         let Directory { queues, target } = &mut self.0;
-        let t1 = queues.weight(T1) as f64;
+        let t1 = queues.weight(T1).cast_signed() as f64;
         let from_t1 = t1 > 0.0 && (t1 > *target || t1 == *target && ghost_of_t2) || queues.weight(T2) == 0;
-        let (list, ghosts) = if from_t1 { (T1, B1) } else { (T2, B2) };
-        if let Some(victim) = queues.oldest(list) {
-            queues.evict(victim, Some(ghosts), counters);
+        if from_t1 {
+            queues.evict_oldest(T1, Some(B1), counters);
+        } else {
+            queues.evict_oldest(T2, Some(B2), counters);
         }
     }
 
@@ -38,10 +44,8 @@ impl Arc {
     #[inline(always)]
     fn evict_for_new(&mut self, weight: u64, counters: &mut Counters) {
         if self.0.first_is_full(weight) {
-            if !self.0.queues.forget_oldest(B1)
-                && let Some(victim) = self.0.queues.oldest(T1)
-            {
-                return self.0.queues.evict(victim, None, counters);
+            if !self.0.queues.forget_oldest(B1) && self.0.queues.evict_oldest(T1, None, counters) {
+                return;
             }
         } else if self.0.holds(2) {
             self.0.queues.forget_oldest(B2);
@@ -50,7 +54,7 @@ impl Arc {
     }
 }
 
-impl Policy for Arc {
+impl<const COUNTED: bool> Policy for Arc<COUNTED> {
     fn grow(&mut self, objects: usize) {
         self.0.queues.grow(objects);
     }
@@ -58,8 +62,12 @@ impl Policy for Arc {
     #[inline(always)]
     fn access(&mut self, request: &Request, counters: &mut Counters) -> bool {
         let place = self.0.queues.queue_of(request.id);
+        if place == Some(T2) {
+            self.0.queues.refresh(request.id, T2, counters);
+            return true;
+        }
         match place {
-            Some(T1 | T2) => {
+            Some(T1) => {
                 self.0.queues.hit_and_promote(request.id, T2, counters);
                 return true;
             }
@@ -77,8 +85,14 @@ impl Policy for Arc {
         }
         self.0.queues.insert(request, if place.is_some() { T2 } else { T1 });
         // Objects of unequal sizes can pile up ghosts past the paper's bound of twice the capacity.
-        while self.0.holds(8) && (self.0.queues.forget_oldest(B2) || self.0.queues.forget_oldest(B1)) {}
+        while !COUNTED && self.0.holds(8) && (self.0.queues.forget_oldest(B2) || self.0.queues.forget_oldest(B1)) {}
         false
+    }
+
+    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
+        run_between_hits(self, requests, counters, |arc, ids, counters| {
+            arc.0.queues.refresh_while_cached(ids, true, counters)
+        });
     }
 
     fn contains(&self, id: ObjectId) -> bool {

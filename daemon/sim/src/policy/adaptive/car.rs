@@ -5,8 +5,14 @@ use super::directory::{B1, B2, Directory, T1, T2};
 use crate::policy::{Built, Definition, Segment, Setup};
 use crate::{Counters, ObjectId, Policy, Request};
 
-pub(super) const DEFINITION: Definition =
-    Definition { name: "car", summary: "ARC made of two CLOCKs", parameters: &[], offline: false, build };
+pub(super) const DEFINITION: Definition = Definition {
+    name: "car",
+    summary: "ARC made of two CLOCKs",
+    parameters: &[],
+    offline: false,
+    samples: true,
+    build,
+};
 
 fn build(setup: &Setup) -> Built {
     Ok(Box::new(Car(Directory::new(setup.capacity))))

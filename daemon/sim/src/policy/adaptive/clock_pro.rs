@@ -6,7 +6,7 @@
 //! page that the hot hand passes keeps its place in line for the cold hand. Pages are hot while the cache first fills,
 //! and the cold share stays between 1% and 99%.
 
-use crate::policy::log::{Log, Slot};
+use crate::policy::line::Line;
 use crate::policy::queues::Queues;
 use crate::policy::{Built, Definition, Segment, Setup};
 use crate::{Counters, ObjectId, Policy, Request, Table};
@@ -16,6 +16,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "LIRS made of a CLOCK with three hands, with an adaptive share of cold pages",
     parameters: &[],
     offline: false,
+    samples: true,
     build,
 };
 
@@ -23,8 +24,7 @@ fn build(setup: &Setup) -> Built {
     let least_share = (setup.capacity.limit() / 100).max(1);
     Ok(Box::new(ClockPro {
         queues: Queues::new(setup.capacity),
-        tests: Log::default(),
-        slots: Table::default(),
+        tests: Line::default(),
         stamps: Table::default(),
         now: 0,
         cold_target: least_share,
@@ -43,8 +43,7 @@ const UNTESTED: u64 = 0;
 struct ClockPro {
     queues: Queues<3>,
     /// The cold pages in their test periods, resident or not.
-    tests: Log,
-    slots: Table<Slot>,
+    tests: Line,
     /// When each hot or tested page was last put at the head of the ring.
     stamps: Table<u64>,
     now: u64,
@@ -61,11 +60,11 @@ impl ClockPro {
 
     fn begin_test(&mut self, id: ObjectId) {
         self.stamp(id);
-        self.slots[id] = self.tests.push(id, |id, slot| self.slots[id] = slot);
+        self.tests.push(id);
     }
 
     fn end_test(&mut self, id: ObjectId, reused: bool) {
-        self.tests.remove(self.slots[id]);
+        self.tests.remove(id);
         self.stamps[id] = UNTESTED;
         let (limit, weight) = (self.queues.space().limit(), self.queues.space().weight_of(id));
         let target = if reused { self.cold_target + weight } else { self.cold_target.saturating_sub(weight) };
@@ -77,7 +76,6 @@ impl ClockPro {
 
     /// Ends the oldest test period if `due` says so of its stamp, and says whether it did.
     fn expire_test(&mut self, due: impl Fn(u64) -> bool) -> bool {
-        self.hint(self.tests.upcoming());
         let oldest = self.tests.oldest().filter(|&id| due(self.stamps[id]));
         oldest.map(|id| self.end_test(id, self.queues.is_marked(id))).is_some()
     }
@@ -132,7 +130,7 @@ impl ClockPro {
 impl Policy for ClockPro {
     fn grow(&mut self, objects: usize) {
         self.queues.grow(objects);
-        self.slots.grow(objects);
+        self.tests.grow(objects);
         self.stamps.grow(objects);
     }
 
@@ -186,7 +184,7 @@ impl Policy for ClockPro {
 
     fn hint(&self, id: ObjectId) {
         self.queues.hint(id);
-        self.slots.hint(id);
+        self.tests.hint(id);
         self.stamps.hint(id);
     }
 }

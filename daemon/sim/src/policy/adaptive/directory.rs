@@ -12,13 +12,13 @@ pub(super) const B1: usize = 2;
 /// The ghosts of T2.
 pub(super) const B2: usize = 3;
 
-pub(super) struct Directory {
-    pub queues: Queues<4>,
+pub(super) struct Directory<const COUNTED: bool = false> {
+    pub queues: Queues<4, COUNTED>,
     /// The weight that T1 should have: the papers' p.
     pub target: f64,
 }
 
-impl Directory {
+impl<const COUNTED: bool> Directory<COUNTED> {
     pub fn new(capacity: Capacity) -> Self {
         Self { queues: Queues::new(capacity), target: 0.0 }
     }
@@ -29,9 +29,11 @@ impl Directory {
     }
 
     /// Moves the target, by at least `step`, in favour of the list whose ghost `id` was requested, and forgets it.
+    #[inline(always)]
     pub fn adapt(&mut self, id: ObjectId, step: u64) {
         let (own, other, sign) = if self.queues.queue_of(id) == Some(B1) { (B1, B2, 1.0) } else { (B2, B1, -1.0) };
-        let ratio = (self.queues.weight(other) as f64 / self.queues.weight(own) as f64).max(1.0);
+        let ratio =
+            (self.queues.weight(other).cast_signed() as f64 / self.queues.weight(own).cast_signed() as f64).max(1.0);
         self.target = (self.target + sign * ratio * step as f64).clamp(0.0, self.queues.space().limit() as f64);
         self.queues.forget(id);
     }

@@ -6,12 +6,18 @@
 use std::cmp::Reverse;
 use std::hint::select_unpredictable;
 
+use crate::bits::WORD;
 use crate::policy::{Built, Definition, Segment, Setup};
-use crate::table::hint_ahead;
-use crate::{Capacity, Counters, ObjectId, Policy, Request, Table};
+use crate::{Capacity, Columns, Counters, ObjectId, Policy, Request, Sizes, Table};
 
-pub(super) const DEFINITION: Definition =
-    Definition { name: "fifo", summary: "Evicts the oldest object", parameters: &[], offline: false, build };
+pub(super) const DEFINITION: Definition = Definition {
+    name: "fifo",
+    summary: "Evicts the oldest object",
+    parameters: &[],
+    offline: false,
+    samples: true,
+    build,
+};
 
 /// No trace can fill a larger cache, and sums with this still fit in 64 bits.
 const LARGEST: u64 = 1 << 62;
@@ -73,14 +79,23 @@ impl<const BYTES: bool> Policy for Fifo<BYTES> {
         vec![Segment::plain("queue", ids)]
     }
 
-    fn run(&mut self, requests: &[Request], counters: &mut Counters) {
+    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
         let (expiries, mut entered, mut local) = (self.expiries.as_mut_slice(), self.entered, *counters);
-        for (position, request) in requests.iter().enumerate() {
-            hint_ahead(expiries, &requests[position..]);
-            local.record(
-                request.size,
-                Self::serve(request, &mut expiries[request.id as usize], &mut entered, self.limit),
-            );
+        let mut rest = requests;
+        if let (false, Sizes::Common(size)) = (BYTES, requests.sizes()) {
+            while !rest.is_empty() {
+                for request in rest.take_some(WORD, expiries).iter() {
+                    Self::serve(&request, &mut expiries[request.id as usize], &mut entered, self.limit);
+                }
+            }
+            local.misses += entered - self.entered;
+            local.missed_bytes += (entered - self.entered) * u64::from(size);
+        }
+        while !rest.is_empty() {
+            for request in rest.take_some(WORD, expiries).iter() {
+                let hit = Self::serve(&request, &mut expiries[request.id as usize], &mut entered, self.limit);
+                local.record_outcome(request.size, hit);
+            }
         }
         (self.entered, *counters) = (entered, local);
     }

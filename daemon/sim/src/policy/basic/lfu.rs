@@ -11,6 +11,8 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "Evicts the object with the fewest requests since it entered",
     parameters: &[],
     offline: false,
+    // It comes to keep a single slot for new objects, and that does not shrink with the cache.
+    samples: false,
     build,
 };
 

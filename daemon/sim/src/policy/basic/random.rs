@@ -10,6 +10,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "Evicts an object chosen at random",
     parameters: &[Parameter { name: "seed", default: "", help: "the seed, in place of --seed" }],
     offline: false,
+    samples: true,
     build,
 };
 

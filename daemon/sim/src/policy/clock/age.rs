@@ -12,6 +12,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "CLOCK that promotes only objects that were hit recently (AGE)",
     parameters: &[Parameter { name: "s", default: "0.5", help: "the age limit, in units of size / miss ratio" }],
     offline: false,
+    samples: true,
     build,
 };
 

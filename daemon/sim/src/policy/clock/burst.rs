@@ -6,12 +6,18 @@
 
 use std::hint::select_unpredictable;
 
+use crate::bits::{Answers, WORD};
 use crate::policy::ring::Ring;
-use crate::table::hint_ahead;
-use crate::{Counters, ObjectId, Request, Table};
+use crate::policy::run_packed_singly;
+use crate::{Columns, Counters, ObjectId, Policy, Table};
 
 /// The most objects that are flagged at a time.
 const MOST_FLAGGED: usize = 255;
+
+/// With fewer objects ahead of the hand, bursts are too short to pay. That of SIEVE often stays so near the newest one.
+const FEWEST_AHEAD: usize = 24;
+/// How many requests are served one at a time before bursts are tried again.
+const PAUSE: usize = 256;
 
 /// What a clock knows of an object.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -46,8 +52,8 @@ impl State {
     }
 }
 
-/// A full cache that counts objects, and in which every hit sets a bit that saves the object from the hand once.
-pub(super) trait Bursts {
+/// A cache in which every hit sets a bit that saves the object from the hand once.
+pub(super) trait Bursts: Policy {
     /// The objects in the order in which the hand will reach them, and the states of all objects.
     fn parts(&mut self) -> (&Ring, &mut Table<State>);
 
@@ -55,14 +61,29 @@ pub(super) trait Bursts {
     /// passes, and returns how many that is.
     fn admit(&mut self, missed: &[ObjectId], counters: &mut Counters) -> usize;
 
-    /// Serves and counts `requests`, as [`Policy::run`](crate::Policy::run) does.
-    fn run_in_bursts(&mut self, requests: &[Request], counters: &mut Counters) {
+    /// Whether the cache is full and counts objects. If so, it gets ready for [`Bursts::admit`].
+    fn is_ready(&mut self) -> bool;
+
+    /// Serves `requests`, as [`Policy::run_packed`] does, in bursts where those pay.
+    fn run_in_bursts(&mut self, mut requests: Columns, counters: &mut Counters) {
+        while !requests.is_empty() {
+            if self.is_ready() {
+                self.burst_while_it_pays(&mut requests, counters);
+            }
+            let (now, later) = requests.split_at(PAUSE);
+            run_packed_singly(self, now, counters);
+            requests = later;
+        }
+    }
+
+    /// Takes requests off the front of `requests` for as long as the hand has enough objects ahead of it.
+    fn burst_while_it_pays(&mut self, requests: &mut Columns, counters: &mut Counters) {
         // More flags make longer bursts, and more requests that cut them short.
-        let most_flagged = (self.parts().0.len().min(requests.len() * 8)).isqrt().min(MOST_FLAGGED);
+        let most_flagged = (self.parts().0.len().min(requests.len() * 8) * 4).isqrt().min(MOST_FLAGGED);
         let (mut missed, mut local) = ([0; MOST_FLAGGED + 1], *counters);
         // `victims` are those of the flagged objects that the hand would evict.
-        let (mut flagged, mut victims, mut rest) = (0, 0, requests);
-        while !rest.is_empty() {
+        let (mut flagged, mut victims) = (0, 0);
+        while !requests.is_empty() && self.parts().0.len() >= FEWEST_AHEAD {
             let (queue, states) = self.parts();
             let (states, wanted) = (states.as_mut_slice(), most_flagged.min(queue.len()));
             for id in queue.range(flagged..wanted) {
@@ -70,53 +91,61 @@ pub(super) trait Bursts {
                 victims += usize::from(!state.is_referenced());
                 *state = state.flagged();
             }
-            let misses = burst(&mut rest, states, &mut victims, &mut missed, &mut local);
+            let misses = burst(requests, states, &mut victims, &mut missed, &mut local);
             flagged = flagged.max(wanted).saturating_sub(self.admit(&missed[..misses], &mut local));
             victims = victims.saturating_sub(misses);
         }
         let (queue, states) = self.parts();
         queue.range(0..flagged).for_each(|id| states[id] = states[id].unflagged());
-        *counters = Counters { requests: local.requests + requests.len() as u64, ..local };
+        *counters = local;
     }
 }
 
-/// Takes requests off the front of `rest` until the hand must catch up, and returns how many it put in `missed`.
+/// Takes requests off the front of `requests` until the hand must catch up, and returns how many it put in `missed`.
 #[inline(never)]
 fn burst(
-    rest: &mut &[Request],
+    requests: &mut Columns,
     states: &mut [State],
     victims: &mut usize,
     missed: &mut [ObjectId; MOST_FLAGGED + 1],
     counters: &mut Counters,
 ) -> usize {
-    let (mut requests, mut misses, mut bytes, mut missed_bytes) = (*rest, 0, 0, 0);
-    let mut room = *victims;
-    // The last miss may send the hand past the flags, since no request is put before it.
-    while misses <= room
-        && let [request, later @ ..] = requests
-    {
-        hint_ahead(states, requests);
-        let (id, size) = (request.id, u64::from(request.size));
-        let state = &mut states[id as usize];
-        if state.is_flagged() {
-            std::hint::cold_path();
-            if misses > 0 {
+    let (mut room, mut misses, mut missed_bytes, mut ended) = (*victims, 0, 0, false);
+    let mut rest = *requests;
+    while !ended && !rest.is_empty() {
+        let ids = &rest.ids()[..rest.len().min(WORD)];
+        let (mut answers, mut served, mut left) = (Answers::default(), 0, room - misses + 1);
+        while let Some(&id) = ids.get(served) {
+            let state = &mut states[id as usize];
+            let miss = *state == State::ABSENT;
+            if state.is_flagged() {
+                std::hint::cold_path();
+                if left <= room {
+                    ended = true;
+                    break;
+                }
+                let saved = usize::from(!state.is_referenced());
+                (room, left, *state) = (room - saved, left - saved, State::REFERENCED.flagged());
+            } else {
+                *state = select_unpredictable(miss, State::CLEAR, State::REFERENCED);
+            }
+            answers.push(miss);
+            (served, left) = (served + 1, left - usize::from(miss));
+            // The last miss may send the hand past the flags, since no request is put before it.
+            if left == 0 {
+                ended = true;
                 break;
             }
-            room -= usize::from(!state.is_referenced());
-            *state = State::REFERENCED.flagged();
-        } else {
-            let miss = *state == State::ABSENT;
-            *state = select_unpredictable(miss, State::CLEAR, State::REFERENCED);
-            missed[misses % missed.len()] = id;
-            misses += usize::from(miss);
-            missed_bytes += select_unpredictable(miss, size, 0);
         }
-        (requests, bytes) = (later, bytes + size);
+        misses = room + 1 - left;
+        for (place, slot) in answers.yeses_backwards(served).zip((0..misses).rev()) {
+            missed[slot % missed.len()] = ids[place];
+            missed_bytes += u64::from(rest.size(place));
+        }
+        rest = rest.split_at(served).1;
     }
-    (*rest, *victims) = (requests, room);
+    (*requests, *victims) = (rest, room);
     counters.misses += misses as u64;
-    counters.bytes += bytes;
     counters.missed_bytes += missed_bytes;
     misses
 }

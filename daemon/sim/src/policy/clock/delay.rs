@@ -11,6 +11,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "CLOCK that ignores hits soon after an insertion (D-FR)",
     parameters: &[Parameter { name: "d", default: "0.05", help: "the delay, as a share of one turn of the hand" }],
     offline: false,
+    samples: true,
     build,
 };
 

@@ -4,8 +4,8 @@ use std::hint::select_unpredictable;
 
 use super::burst::{Bursts, State};
 use crate::policy::ring::Ring;
-use crate::policy::{Segment, run_singly};
-use crate::{Capacity, Counters, Error, ObjectId, Policy, Request, Space, Table};
+use crate::policy::{Segment, run_packed_singly};
+use crate::{Capacity, Columns, Counters, Error, ObjectId, Policy, Request, Space, Table};
 
 /// Where a variant departs from CLOCK. The defaults are CLOCK's own behaviour.
 ///
@@ -114,6 +114,10 @@ impl<R: Rule> Policy for Clock<R> {
         self.states[id] != State::ABSENT
     }
 
+    fn needs_whole_requests(&self) -> bool {
+        !R::PLAIN
+    }
+
     fn used(&self) -> u64 {
         self.space.used()
     }
@@ -136,16 +140,20 @@ impl<R: Rule> Policy for Clock<R> {
         self.rule.hint(id);
     }
 
-    fn run(&mut self, requests: &[Request], counters: &mut Counters) {
-        if R::PLAIN && self.space.is_steady() {
+    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
+        if R::PLAIN {
             self.run_in_bursts(requests, counters);
         } else {
-            run_singly(self, requests, counters);
+            run_packed_singly(self, requests, counters);
         }
     }
 }
 
-impl<R> Bursts for Clock<R> {
+impl<R: Rule> Bursts for Clock<R> {
+    fn is_ready(&mut self) -> bool {
+        self.space.is_steady()
+    }
+
     #[inline(always)]
     fn parts(&mut self) -> (&Ring, &mut Table<State>) {
         (&self.queue, &mut self.states)

@@ -12,6 +12,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "FIFO that gives another turn to an object that was hit",
     parameters: &[Parameter { name: "bits", default: "1", help: "the width of the hit counter, from 1 to 8" }],
     offline: false,
+    samples: true,
     build,
 };
 

@@ -5,14 +5,15 @@ use std::hint::select_unpredictable;
 
 use super::burst::{Bursts, State};
 use crate::policy::ring::Ring;
-use crate::policy::{Built, Definition, Segment, Setup, run_singly};
-use crate::{Counters, ObjectId, Policy, Request, Space, Table};
+use crate::policy::{Built, Definition, Segment, Setup};
+use crate::{Columns, Counters, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "sieve",
     summary: "CLOCK whose survivors keep their place",
     parameters: &[],
     offline: false,
+    samples: true,
     build,
 };
 
@@ -82,47 +83,62 @@ impl Policy for Sieve {
         self.states.hint(id);
     }
 
-    fn run(&mut self, requests: &[Request], counters: &mut Counters) {
-        if self.space.is_steady() {
-            self.ahead.reserve(self.space.limit() as usize);
-            self.passed.reserve(self.space.limit() as usize);
-            self.run_in_bursts(requests, counters);
-        } else {
-            run_singly(self, requests, counters);
-        }
+    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
+        self.run_in_bursts(requests, counters);
     }
 }
 
 impl Bursts for Sieve {
+    fn is_ready(&mut self) -> bool {
+        let ready = self.space.is_steady();
+        if ready {
+            self.ahead.reserve(self.space.limit() as usize);
+            self.passed.reserve(self.space.limit() as usize);
+        }
+        ready
+    }
+
     #[inline(always)]
     fn parts(&mut self) -> (&Ring, &mut Table<State>) {
         (&self.ahead, &mut self.states)
     }
 
     #[inline(never)]
-    fn admit(&mut self, missed: &[ObjectId], _: &mut Counters) -> usize {
-        let (states, mut admitted, mut passed) = (self.states.as_mut_slice(), 0, 0);
-        while admitted < missed.len() {
-            let (mut ahead, mut behind) = (self.ahead.borrow(), self.passed.borrow());
-            let last = loop {
-                let (id, new) = (ahead.pop(), missed[admitted]);
-                let stays = states[id as usize].is_referenced();
-                states[id as usize] = select_unpredictable(stays, State::CLEAR, State::ABSENT);
-                behind.push_if(id, stays);
-                (admitted, passed) = (admitted + usize::from(!stays), passed + 1);
-                if ahead.is_empty() {
-                    break (!stays).then_some(new);
-                }
-                ahead.push_if(new, !stays);
-                if admitted == missed.len() {
-                    return passed;
-                }
-            };
-            drop((ahead, behind));
+    fn admit(&mut self, mut missed: &[ObjectId], _: &mut Counters) -> usize {
+        let mut passed = 0;
+        while !missed.is_empty() {
+            let (swept, evicted, last_evicted) = self.sweep(missed.len());
+            let (admitted, later) = missed.split_at(evicted);
+            let (early, late) = admitted.split_at(evicted - usize::from(last_evicted));
+            self.ahead.extend(early);
             // The hand has reached the newest object, and starts again at the oldest.
-            std::mem::swap(&mut self.ahead, &mut self.passed);
-            last.into_iter().for_each(|new| self.ahead.push(new));
+            if self.ahead.is_empty() {
+                std::mem::swap(&mut self.ahead, &mut self.passed);
+            }
+            self.ahead.extend(late);
+            (missed, passed) = (later, passed + swept);
         }
         passed
+    }
+}
+
+impl Sieve {
+    /// Moves the hand until it has evicted the `most` objects, or passed a stretch of those ahead. Returns how many
+    /// it passed, how many of those it evicted, and whether the last was one of them.
+    #[inline(always)]
+    fn sweep(&mut self, most: usize) -> (usize, usize, bool) {
+        let (states, mut behind) = (self.states.as_mut_slice(), self.passed.borrow());
+        let (mut swept, mut evicted, mut stays) = (0, 0, true);
+        for &id in self.ahead.first_stretch() {
+            stays = states[id as usize].is_referenced();
+            states[id as usize] = select_unpredictable(stays, State::CLEAR, State::ABSENT);
+            behind.push_if(id, stays);
+            (swept, evicted) = (swept + 1, evicted + usize::from(!stays));
+            if evicted == most {
+                break;
+            }
+        }
+        self.ahead.skip(swept);
+        (swept, evicted, !stays)
     }
 }

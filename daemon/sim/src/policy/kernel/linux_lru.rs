@@ -13,6 +13,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "Linux's active and inactive lists with refault detection",
     parameters: &[],
     offline: false,
+    samples: true,
     build,
 };
 
@@ -105,6 +106,10 @@ impl Policy for LinuxLru {
 
     fn remembers(&self, id: ObjectId) -> bool {
         self.queues.queue_of(id).is_some()
+    }
+
+    fn needs_whole_requests(&self) -> bool {
+        true
     }
 
     fn used(&self) -> u64 {

@@ -139,6 +139,10 @@ impl Policy for Admitting {
         self.observer.remembers(id)
     }
 
+    fn needs_whole_requests(&self) -> bool {
+        true
+    }
+
     fn used(&self) -> u64 {
         self.space.used()
     }

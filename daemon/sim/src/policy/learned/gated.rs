@@ -95,6 +95,10 @@ impl<G: Gate> Policy for Gated<G> {
         self.observer.remembers(id)
     }
 
+    fn needs_whole_requests(&self) -> bool {
+        true
+    }
+
     fn used(&self) -> u64 {
         self.space.used()
     }

@@ -25,6 +25,7 @@ pub(super) const DEFINITION: Definition = Definition {
         Parameter { name: "engine", default: "auto", help: "what runs the model: auto, native or ort" },
     ],
     offline: false,
+    samples: true,
     build,
 };
 

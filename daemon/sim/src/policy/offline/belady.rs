@@ -12,6 +12,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "Evicts the object whose next request is furthest away",
     parameters: &[],
     offline: true,
+    samples: true,
     build,
 };
 
@@ -87,6 +88,10 @@ impl Policy for Belady {
 
     fn contains(&self, id: ObjectId) -> bool {
         self.cached[id]
+    }
+
+    fn needs_whole_requests(&self) -> bool {
+        true
     }
 
     fn used(&self) -> u64 {

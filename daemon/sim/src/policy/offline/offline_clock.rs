@@ -16,6 +16,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "CLOCK without the promotions that earlier passes found wasted",
     parameters: &[Parameter { name: "passes", default: "2", help: "passes over the trace; the first is plain CLOCK" }],
     offline: true,
+    samples: true,
     build,
 };
 

@@ -14,6 +14,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "CLOCK that promotes only the most popular objects that fit",
     parameters: &[Parameter { name: "rank", default: "count", help: "count, or id where ids are ranks from 1" }],
     offline: true,
+    samples: true,
     build,
 };
 

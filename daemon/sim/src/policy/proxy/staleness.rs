@@ -14,7 +14,7 @@
 //! no queue can keep them in order. Nothing is moved in order to be kept, so it counts no promotions.
 
 use crate::hash::mix;
-use crate::policy::log::{Log, Slot};
+use crate::policy::line::Line;
 use crate::policy::{Built, Definition, Segment, Setup};
 use crate::spec::Parameter;
 use crate::{Counters, ObjectId, Policy, Request, Space, Table};
@@ -27,6 +27,7 @@ pub(super) const DEFINITION: Definition = Definition {
         Parameter { name: "samples", default: "32", help: "objects compared for each eviction" },
     ],
     offline: false,
+    samples: false,
     build,
 };
 
@@ -37,8 +38,7 @@ fn build(setup: &Setup) -> Built {
         space: Space::new(setup.capacity),
         entries: Vec::new(),
         slots: Table::default(),
-        recency: Log::default(),
-        places: Table::default(),
+        recency: Line::default(),
         now: 0,
         draws: mix(setup.environment.seed),
     }))
@@ -69,9 +69,8 @@ struct Staleness {
     entries: Vec<Entry>,
     /// Where each cached object is in `entries`.
     slots: Table<Option<u32>>,
-    /// The cached objects by their last request, and where each is in that.
-    recency: Log,
-    places: Table<Slot>,
+    /// The cached objects by their last request.
+    recency: Line,
     now: u64,
     draws: u64,
 }
@@ -91,17 +90,13 @@ impl Staleness {
         self.slots[id].map(|slot| &self.entries[slot as usize])
     }
 
-    fn renew(&mut self, id: ObjectId) {
-        self.places[id] = self.recency.push(id, |id, place| self.places[id] = place);
-    }
-
     fn evict(&mut self, id: ObjectId) {
         let Some(slot) = self.slots[id].take() else { return };
         self.entries.swap_remove(slot as usize);
         if let Some(moved) = self.entries.get(slot as usize) {
             self.slots[moved.id] = Some(slot);
         }
-        self.recency.remove(self.places[id]);
+        self.recency.remove(id);
         self.space.release(id);
     }
 
@@ -114,7 +109,7 @@ impl Staleness {
         let (id, weight) = (request.id, self.space.weigh(request).max(1) as f32);
         self.slots[id] = Some(self.entries.len() as u32);
         self.entries.push(Entry { id, weight, hits: 1, fetched: self.now, used: self.now });
-        self.renew(id);
+        self.recency.push(id);
         self.space.add(request);
     }
 
@@ -132,7 +127,7 @@ impl Policy for Staleness {
     fn grow(&mut self, objects: usize) {
         self.space.grow(objects);
         self.slots.grow(objects);
-        self.places.grow(objects);
+        self.recency.grow(objects);
     }
 
     fn access(&mut self, request: &Request, _: &mut Counters) -> bool {
@@ -141,8 +136,7 @@ impl Policy for Staleness {
         if let Some(slot) = slot {
             let entry = &mut self.entries[slot as usize];
             (entry.hits, entry.used) = (entry.hits + 1, self.now);
-            self.recency.remove(self.places[request.id]);
-            self.renew(request.id);
+            self.recency.push(request.id);
         } else if !self.space.too_large(request) {
             self.insert(request);
         }

@@ -4,11 +4,11 @@
 //! The details are libCacheSim's: while the cache first fills, what the small queue cannot hold enters the main one, and
 //! an object with more bytes than the small queue is not cached. Unlike there, a cache of under 20 objects works.
 
-use crate::policy::log::{Log, Slot};
+use crate::policy::line::Line;
 use crate::policy::ring::Ring;
-use crate::policy::{Built, Definition, Segment, Setup};
+use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
 use crate::spec::Parameter;
-use crate::{Counters, ObjectId, Policy, Request, Space, Table};
+use crate::{Columns, Counters, Error, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "s3fifo",
@@ -19,27 +19,14 @@ pub(super) const DEFINITION: Definition = Definition {
         Parameter { name: "threshold", default: "2", help: "the hits, from 1 to 3, that earn the main queue" },
     ],
     offline: false,
+    samples: true,
     build,
 };
 
 const MOST_HITS: u8 = 3;
 
 fn build(setup: &Setup) -> Built {
-    let size = setup.capacity.limit();
-    Ok(Box::new(S3Fifo {
-        space: Space::new(setup.capacity),
-        states: Table::default(),
-        small: Ring::default(),
-        small_weight: 0,
-        small_limit: setup.params.portion("small", size)?.max(1),
-        main: Ring::default(),
-        ghosts: Log::default(),
-        slots: Table::default(),
-        ghost_weight: 0,
-        ghost_limit: setup.params.multiple("ghost", size)?,
-        threshold: setup.params.number("threshold", 1..=MOST_HITS)?,
-        has_evicted: false,
-    }))
+    counted_or_not!(S3Fifo, setup)
 }
 
 /// One byte for each object: where it is, its hits, and its promotions since the last of them.
@@ -59,6 +46,16 @@ impl State {
         self.0 >= Self::CACHED
     }
 
+    /// Notes a hit if it is cached, and says whether it is.
+    #[inline(always)]
+    fn hit(&mut self) -> bool {
+        let cached = self.is_cached();
+        if cached {
+            *self = Self::cached(MOST_HITS.min(self.hits() + 1), 0);
+        }
+        cached
+    }
+
     fn hits(self) -> u8 {
         self.0 & 3
     }
@@ -68,27 +65,43 @@ impl State {
     }
 }
 
-struct S3Fifo {
-    space: Space,
+struct S3Fifo<const COUNTED: bool> {
+    space: Space<COUNTED>,
     states: Table<State>,
     small: Ring,
     small_weight: u64,
     small_limit: u64,
     main: Ring,
-    ghosts: Log,
-    slots: Table<Slot>,
+    ghosts: Line,
     ghost_weight: u64,
     ghost_limit: u64,
     threshold: u8,
     has_evicted: bool,
 }
 
-impl S3Fifo {
+impl<const COUNTED: bool> S3Fifo<COUNTED> {
+    fn new(setup: &Setup) -> Result<Self, Error> {
+        let size = setup.capacity.limit();
+        Ok(Self {
+            space: Space::empty(setup.capacity),
+            states: Table::default(),
+            small: Ring::default(),
+            small_weight: 0,
+            small_limit: setup.params.portion("small", size)?.max(1),
+            main: Ring::default(),
+            ghosts: Line::default(),
+            ghost_weight: 0,
+            ghost_limit: setup.params.multiple("ghost", size)?,
+            threshold: setup.params.number("threshold", 1..=MOST_HITS)?,
+            has_evicted: false,
+        })
+    }
+
     #[inline(always)]
     fn evict_small(&mut self, counters: &mut Counters) {
         while let Some(id) = self.small.pop() {
             self.states.hint(self.small.upcoming());
-            self.slots.hint(self.small.upcoming());
+            self.ghosts.hint(self.small.upcoming());
             self.small_weight -= self.space.weight_of(id);
             if self.states[id].hits() < self.threshold {
                 self.space.release(id);
@@ -118,12 +131,11 @@ impl S3Fifo {
     #[inline(always)]
     fn remember(&mut self, id: ObjectId) {
         self.states[id] = State::GHOST;
-        self.slots[id] = self.ghosts.push(id, |id, slot| self.slots[id] = slot);
+        self.ghosts.push(id);
         self.ghost_weight += self.space.weight_of(id);
         while self.ghost_weight > self.ghost_limit
             && let Some(oldest) = self.ghosts.pop()
         {
-            self.states.hint(self.ghosts.upcoming());
             self.forget(oldest);
         }
     }
@@ -135,22 +147,21 @@ impl S3Fifo {
     }
 }
 
-impl Policy for S3Fifo {
+impl<const COUNTED: bool> Policy for S3Fifo<COUNTED> {
     fn grow(&mut self, objects: usize) {
         self.space.grow(objects);
         self.states.grow(objects);
-        self.slots.grow(objects);
+        self.ghosts.grow(objects);
     }
 
     #[inline(always)]
     fn access(&mut self, request: &Request, counters: &mut Counters) -> bool {
         let (id, state, weight) = (request.id, self.states[request.id], self.space.weigh(request));
-        if state.is_cached() {
-            self.states[id] = State::cached(MOST_HITS.min(state.hits() + 1), 0);
+        if self.states[id].hit() {
             return true;
         }
         if state == State::GHOST {
-            self.ghosts.remove(self.slots[id]);
+            self.ghosts.remove(id);
             self.forget(id);
         }
         if weight > self.small_limit {
@@ -176,6 +187,13 @@ impl Policy for S3Fifo {
         false
     }
 
+    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
+        run_between_hits(self, requests, counters, |s3fifo, ids, _| {
+            let states = s3fifo.states.as_mut_slice();
+            ids.iter().take_while(|&&id| states[id as usize].hit()).count()
+        });
+    }
+
     fn contains(&self, id: ObjectId) -> bool {
         self.states[id].is_cached()
     }
@@ -197,6 +215,5 @@ impl Policy for S3Fifo {
 
     fn hint(&self, id: ObjectId) {
         self.states.hint(id);
-        self.slots.hint(id);
     }
 }

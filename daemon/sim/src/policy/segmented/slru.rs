@@ -16,6 +16,7 @@ pub(super) const DEFINITION: Definition = Definition {
         Parameter { name: "segments", default: "", help: "use 2 to 8 equal segments instead, as libCacheSim does" },
     ],
     offline: false,
+    samples: true,
     build,
 };
 

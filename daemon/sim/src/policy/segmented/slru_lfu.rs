@@ -19,6 +19,7 @@ pub(super) const DEFINITION: Definition = Definition {
         Parameter { name: "overflow", default: "demote", help: "demote or evict what that segment cannot hold" },
     ],
     offline: false,
+    samples: true,
     build,
 };
 

@@ -18,6 +18,7 @@ pub(super) const DEFINITION: Definition = Definition {
         Parameter { name: "protected", default: "0.8", help: "the protected part of the rest" },
     ],
     offline: false,
+    samples: true,
     build,
 };
 
@@ -105,6 +106,10 @@ impl Policy for TinyLfu {
 
     fn contains(&self, id: ObjectId) -> bool {
         self.queues.queue_of(id).is_some()
+    }
+
+    fn needs_whole_requests(&self) -> bool {
+        true
     }
 
     fn used(&self) -> u64 {

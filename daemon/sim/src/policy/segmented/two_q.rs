@@ -4,9 +4,9 @@
 //! As in libCacheSim, Am never takes A1in's share, and an object larger than A1in is not cached.
 
 use crate::policy::queues::Queues;
-use crate::policy::{Built, Definition, Segment, Setup};
+use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
 use crate::spec::Parameter;
-use crate::{Counters, ObjectId, Policy, Request};
+use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "2q",
@@ -16,42 +16,45 @@ pub(super) const DEFINITION: Definition = Definition {
         Parameter { name: "out", default: "0.5", help: "the evicted objects remembered, as a multiple of the size" },
     ],
     offline: false,
+    samples: true,
     build,
 };
 
 fn build(setup: &Setup) -> Built {
-    let size = setup.capacity.limit();
-    let a1in = setup.params.portion("in", size)?.max(1);
-    let limits = [a1in, (size - a1in).max(1), setup.params.multiple("out", size)?];
-    Ok(Box::new(TwoQ { queues: Queues::new(setup.capacity), limits }))
+    counted_or_not!(TwoQ, setup)
 }
 
 const A1IN: usize = 0;
 const AM: usize = 1;
 const A1OUT: usize = 2;
 
-struct TwoQ {
-    queues: Queues<3>,
+struct TwoQ<const COUNTED: bool> {
+    queues: Queues<3, COUNTED>,
     limits: [u64; 3],
 }
 
-impl TwoQ {
+impl<const COUNTED: bool> TwoQ<COUNTED> {
+    fn new(setup: &Setup) -> Result<Self, Error> {
+        let size = setup.capacity.limit();
+        let a1in = setup.params.portion("in", size)?.max(1);
+        let limits = [a1in, (size - a1in).max(1), setup.params.multiple("out", size)?];
+        Ok(Self { queues: Queues::new(setup.capacity), limits })
+    }
+
     fn is_over(&self, queue: usize) -> bool {
         self.queues.weight(queue) > self.limits[queue]
     }
 
     #[inline(always)]
     fn evict(&mut self, counters: &mut Counters) {
-        if let Some(victim) = self.queues.oldest(AM).filter(|_| !self.is_over(A1IN)) {
-            self.queues.evict(victim, None, counters);
-        } else if let Some(victim) = self.queues.oldest(A1IN) {
-            self.queues.evict(victim, Some(A1OUT), counters);
+        let from_am = !self.is_over(A1IN) && self.queues.evict_oldest(AM, None, counters);
+        if !from_am && self.queues.evict_oldest(A1IN, Some(A1OUT), counters) {
             while self.is_over(A1OUT) && self.queues.forget_oldest(A1OUT) {}
         }
     }
 }
 
-impl Policy for TwoQ {
+impl<const COUNTED: bool> Policy for TwoQ<COUNTED> {
     fn grow(&mut self, objects: usize) {
         self.queues.grow(objects);
     }
@@ -61,7 +64,7 @@ impl Policy for TwoQ {
         let queue = match self.queues.queue_of(request.id) {
             Some(A1IN) => return true,
             Some(AM) => {
-                self.queues.hit_and_promote(request.id, AM, counters);
+                self.queues.refresh(request.id, AM, counters);
                 return true;
             }
             Some(_) => {
@@ -77,12 +80,14 @@ impl Policy for TwoQ {
             self.evict(counters);
         }
         self.queues.insert(request, queue);
-        while self.is_over(AM)
-            && let Some(victim) = self.queues.oldest(AM)
-        {
-            self.queues.evict(victim, None, counters);
-        }
+        while self.is_over(AM) && self.queues.evict_oldest(AM, None, counters) {}
         false
+    }
+
+    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
+        run_between_hits(self, requests, counters, |two_q, ids, counters| {
+            two_q.queues.refresh_while_cached(ids, false, counters)
+        });
     }
 
     fn contains(&self, id: ObjectId) -> bool {

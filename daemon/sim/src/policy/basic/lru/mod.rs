@@ -1,5 +1,6 @@
 //! Least recently used. Every hit is a promotion, and an object's last one is wasted when it is evicted.
 
+mod front;
 mod stamped;
 
 use self::stamped::Stamped;
@@ -12,6 +13,7 @@ pub(super) const DEFINITION: Definition = Definition {
     summary: "Evicts the least recently used object",
     parameters: &[],
     offline: false,
+    samples: false,
     build,
 };
 
@@ -34,17 +36,13 @@ impl Policy for Lru {
     #[inline(always)]
     fn access(&mut self, request: &Request, counters: &mut Counters) -> bool {
         if self.contains(request.id) {
-            self.0.hit_and_promote(request.id, LIST, counters);
+            self.0.refresh(request.id, LIST, counters);
             return true;
         }
         if self.0.space().too_large(request) {
             return false;
         }
-        while self.0.space().needs_room(request)
-            && let Some(victim) = self.0.oldest(LIST)
-        {
-            self.0.evict(victim, None, counters);
-        }
+        while self.0.space().needs_room(request) && self.0.evict_oldest(LIST, None, counters) {}
         self.0.insert(request, LIST);
         false
     }

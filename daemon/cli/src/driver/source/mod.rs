@@ -1,23 +1,19 @@
 //! A trace that can be counted first and replayed afterwards, whether it is a file or a pipe.
 
+mod pump;
+
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use shadowclock_report::simulation::Results;
 use shadowclock_sim::{Future, Ids, ObjectSizes, Request, Shape};
-use shadowclock_trace::{BATCH, Options, Reader};
+use shadowclock_trace::{Options, Reader};
 
-use super::progress::Progress;
 use super::spool::Spool;
 use super::{Tap, Warmup, Workers};
 use crate::input::{self, TraceArgs};
-
-/// Bounds on the requests that are handed over at once, when threads must meet after each batch or caches take turns.
-/// Each turn starts with the cache's tables gone cold, so many caches get long ones.
-const SHORTEST: usize = 1 << 15;
-const LONGEST: usize = 1 << 19;
 
 /// The requests of a trace, and what is known of them so far.
 pub struct Source {
@@ -47,9 +43,9 @@ pub struct Totals {
 
 impl Totals {
     /// Counts the next `requests`, which are numbered by first appearance.
-    fn add(&mut self, requests: &[Request]) {
-        self.requests += requests.len() as u64;
+    fn add(&mut self, requests: impl Iterator<Item = Request>) {
         for request in requests {
+            self.requests += 1;
             if u64::from(request.id) == self.objects {
                 self.objects += 1;
                 self.footprint += u64::from(request.size.max(1));
@@ -113,19 +109,22 @@ impl Source {
         if let Some(totals) = self.totals {
             return Ok(totals);
         }
-        let mut spool = (!self.reader.about().reopenable).then(Spool::new).transpose()?;
         let (mut ids, mut totals) = (Ids::default(), Totals::default());
-        self.pump("counting", workers, 0, |batch| {
-            ids.assign(batch)?;
-            totals.add(batch);
-            spool.as_mut().map_or(Ok(()), |spool| spool.write(batch))
-        })?;
-        match spool {
-            Some(mut spool) => {
-                spool.rewind()?;
-                self.copy = Some(Stored::Disk(spool));
-            }
-            None => (self.reader, self.tap) = (shadowclock_trace::open(&self.path, &self.options)?, None),
+        if self.reader.about().reopenable {
+            self.pump_packed("counting", workers, 0, &mut ids, |batch| {
+                totals.add(batch.columns().iter());
+                Ok(())
+            })?;
+            (self.reader, self.tap) = (shadowclock_trace::open(&self.path, &self.options)?, None);
+        } else {
+            let mut spool = Spool::new()?;
+            self.pump("counting", workers, 0, |batch| {
+                ids.assign(batch)?;
+                totals.add(batch.iter().copied());
+                spool.write(batch)
+            })?;
+            spool.rewind()?;
+            self.copy = Some(Stored::Disk(spool));
         }
         Ok(*self.totals.insert(totals))
     }
@@ -142,45 +141,9 @@ impl Source {
             Ok(())
         })?;
         let future = Arc::new(Future::new(requests, warmup.requests(self.position))?);
-        self.totals.insert(Totals::default()).add(future.requests());
+        self.totals.insert(Totals::default()).add(future.requests().iter().copied());
         self.copy = Some(Stored::Memory(Arc::clone(&future)));
         Ok(future)
-    }
-
-    /// Hands the whole trace to `consume`, which serves so many `caches`, and shows the progress of `task`.
-    ///
-    /// With several workers, the next batch is decoded while this one is consumed.
-    pub fn pump(
-        &mut self,
-        task: &'static str,
-        workers: &Workers,
-        caches: usize,
-        mut consume: impl FnMut(&mut [Request]) -> Result<()> + Send,
-    ) -> Result<()> {
-        self.position = 0;
-        let counted = self.totals.map(|totals| totals.requests);
-        let mut progress = Progress::new(task, counted.or(self.reader.about().length));
-        let length = if workers.are_several() || caches > 1 { (caches << 14).clamp(SHORTEST, LONGEST) } else { 0 };
-        workers.run(|| {
-            let (mut batch, mut next, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
-            let mut more = self.fill(&mut batch, &mut scratch, length)?;
-            while more {
-                let position = if self.totals.is_some() { self.position } else { self.reader.position() };
-                progress.update(position, self.position);
-                if workers.are_several() {
-                    let both = rayon::join(|| consume(&mut batch), || self.fill(&mut next, &mut scratch, length));
-                    more = both.0.and(both.1)?;
-                    std::mem::swap(&mut batch, &mut next);
-                } else {
-                    consume(&mut batch)?;
-                    more = self.fill(&mut batch, &mut scratch, length)?;
-                }
-            }
-            if batch.is_empty() { Ok(()) } else { consume(&mut batch) }
-        })?;
-        let unchanged = counted.is_none_or(|counted| counted == self.position);
-        ensure!(unchanged, "{} changed while it was being read", self.reader.about().name);
-        Ok(())
     }
 
     /// If the trace is a capture that has yet to be read, tallies what the kernel did after the first `warmup` requests.
@@ -196,31 +159,5 @@ impl Source {
             let lost = results.observed.kernel.as_ref().map(|kernel| kernel.lost_events);
             results.results.iter_mut().for_each(|row| row.lost_events = lost);
         }
-    }
-
-    /// Refills `batch` with at least `length` requests, if there are so many. Returns false once the end was seen.
-    fn fill(&mut self, batch: &mut Vec<Request>, scratch: &mut Vec<Request>, length: usize) -> Result<bool> {
-        let mut more = self.read(batch)?;
-        while more && batch.len() < length {
-            more = self.read(scratch)?;
-            batch.extend_from_slice(scratch);
-        }
-        Ok(more)
-    }
-
-    fn read(&mut self, batch: &mut Vec<Request>) -> Result<bool> {
-        let left = usize::try_from(self.limit - self.position).unwrap_or(usize::MAX);
-        match &mut self.copy {
-            _ if left == 0 => {}
-            None => drop(self.reader.read(batch)?),
-            Some(Stored::Disk(spool)) => spool.read(batch)?,
-            Some(Stored::Memory(future)) => {
-                let rest = &future.requests()[self.position as usize..];
-                rest[..rest.len().min(BATCH)].clone_into(batch);
-            }
-        }
-        batch.truncate(left);
-        self.position += batch.len() as u64;
-        Ok(!batch.is_empty())
     }
 }
