@@ -3,6 +3,7 @@
 //! No real workload on a few cores makes events fast enough to find the daemon's limit, or for long enough to show
 //! that its memory is bounded. `cargo xtask bench capture` runs this with the number of events as its argument.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -20,14 +21,39 @@ const FILE_PAGES: u64 = 8;
 /// How many files the made-up kernel keeps cached.
 const CACHED_FILES: u64 = 4096;
 
+/// Stands in for the probes' ring buffer: records are written some time before they are read.
+#[derive(Default)]
+struct Ring {
+    bytes: Vec<u8>,
+    places: Vec<Range<usize>>,
+}
+
+impl Ring {
+    /// So many records are drained at a time.
+    const DRAINED: usize = 1000;
+
+    fn write(&mut self, parts: &[&[u8]]) {
+        let start = self.bytes.len();
+        parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
+        self.places.push(start..self.bytes.len());
+    }
+
+    /// Returns how many records there were.
+    fn drain(&mut self, normaliser: &mut Normaliser) -> u64 {
+        let count = self.places.len();
+        self.places.drain(..).for_each(|place| normaliser.push(&self.bytes[place]));
+        self.bytes.clear();
+        count as u64
+    }
+}
+
 fn main() -> Result<()> {
     let events = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(10_000_000);
     let mut table = Table::new(1, ["stream", "events", "M events/s", "skipped", "MiB held after each tenth"]);
     table.row(measure("ever-new files", events, new_file)?);
     let mut random = Random::new(1);
-    table.row(measure("random cached reads", events / 2, |step, normaliser| {
-        normaliser.push(bytemuck::bytes_of(&record(kind::READ, 1, random.below(65_536), step)));
-        1
+    table.row(measure("random cached reads", events / 2, |step, ring| {
+        ring.write(&[bytemuck::bytes_of(&record(kind::READ, 1, random.below(65_536), step))]);
     })?);
     print!("{table}");
     Ok(())
@@ -38,22 +64,21 @@ fn record(kind: u8, inode: u64, page: u64, call: u64) -> Record {
     Record { file, page, count: 1, pid: 7, tid: 7, call: call as u16, kind, ..Record::default() }
 }
 
-/// Names a file, reads each of its pages cold and evicts those of an old one. Returns how many records that was.
-fn new_file(inode: u64, normaliser: &mut Normaliser) -> u64 {
+/// Names a file, reads each of its pages cold and evicts those of an old one.
+fn new_file(inode: u64, ring: &mut Ring) {
     let named = Named { record: record(kind::FILE_NAME, inode, 0, 0), ..Named::default() };
-    normaliser.push(&[bytemuck::bytes_of(&named), format!("/srv/data/{}/{inode}/", inode % 1000).as_bytes()].concat());
+    ring.write(&[bytemuck::bytes_of(&named), format!("/srv/data/{}/{inode}/", inode % 1000).as_bytes()]);
     for page in 0..FILE_PAGES {
         let call = inode * FILE_PAGES + page;
         let evicted =
             Record { flags: flag::RECLAIMED, ..record(kind::REMOVE, inode.wrapping_sub(CACHED_FILES), page, call) };
         for record in [evicted, record(kind::INSERT, inode, page, call), record(kind::READ, inode, page, call)] {
-            normaliser.push(bytemuck::bytes_of(&record));
+            ring.write(&[bytemuck::bytes_of(&record)]);
         }
     }
-    1 + 3 * FILE_PAGES
 }
 
-fn measure(name: &str, events: u64, mut step: impl FnMut(u64, &mut Normaliser) -> u64) -> Result<[String; 5]> {
+fn measure(name: &str, events: u64, mut step: impl FnMut(u64, &mut Ring)) -> Result<[String; 5]> {
     let (header, directory) = (Header::default(), tempfile::tempdir()?);
     let environment =
         Environment { models: Some(Arc::new(shadowclock_learn::Library::default())), ..Environment::default() };
@@ -62,9 +87,13 @@ fn measure(name: &str, events: u64, mut step: impl FnMut(u64, &mut Normaliser) -
     let mut recorder = Recorder::create(&directory.path().join("bench.shc"), header, Rotation::default(), false)?;
     let mut normaliser = Normaliser::new(Duration::ZERO, Duration::from_millis(4));
 
-    let (began, mut sent, mut memory) = (Instant::now(), 0, Vec::new());
+    let (began, mut sent, mut memory, mut ring) = (Instant::now(), 0, Vec::new(), Ring::default());
     for number in 0.. {
-        sent += step(number, &mut normaliser);
+        step(number, &mut ring);
+        if ring.places.len() < Ring::DRAINED {
+            continue;
+        }
+        sent += ring.drain(&mut normaliser);
         if normaliser.is_full() || sent >= events {
             let batch = normaliser.take_batch(began.elapsed());
             recorder.batch(&batch)?;

@@ -53,7 +53,8 @@ impl Builder {
     }
 
     /// Adds one page, to the last event if it continues that.
-    #[inline]
+    // Passed through memory, `kind` would be read only once the page table's stores had left the processor.
+    #[inline(always)]
     pub fn add(&mut self, subject: &Subject, page: u64, kind: Kind) {
         let Batch { events, files, processes, .. } = &mut self.batch;
         let last = events.last_mut();
@@ -73,7 +74,7 @@ impl Builder {
 
     fn file_number(&mut self, id: FileId) -> u32 {
         *self.file_numbers.entry(id).or_insert_with(|| {
-            self.batch.files.push(File { id, name: self.file_names.entry(id).to_string() });
+            self.batch.files.push(File { id, name: String::from(&**self.file_names.entry(id)) });
             self.batch.files.len() as u32 - 1
         })
     }

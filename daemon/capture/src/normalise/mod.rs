@@ -175,7 +175,7 @@ impl Normaliser {
     }
 
     /// Adds an event for each sampled page of `record`, of the kind that `classify` gives for its key.
-    #[inline]
+    #[inline(always)]
     fn each_page(&mut self, record: &Record, pid: u32, mut classify: impl FnMut(&mut Self, u64) -> Kind) {
         let subject = Subject { time: self.clock.advance(record.jiffies), file: record.file, pid };
         let file = record.file.key();

@@ -20,7 +20,7 @@ mod watch;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Args, FromArgMatches, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,7 +43,6 @@ pub struct Cli {
 }
 
 #[derive(Debug, Subcommand)]
-#[command(defer = true)]
 #[allow(clippy::large_enum_variant, reason = "a process has one command")]
 enum Command {
     Run(run::Args),
@@ -75,13 +74,14 @@ enum Train {
 impl Cli {
     /// Reads the command line, or prints help or a mistake and exits.
     ///
-    /// Defining every subcommand takes a twentieth of a short replay, so that is put off until help may list them.
+    /// Defining every subcommand takes a twentieth of a short replay, so a valid `replay` is read on its own.
     pub fn read() -> Self {
-        Self::try_parse().unwrap_or_else(|_| {
-            let mut root = Self::command();
-            root.build();
-            Self::from_arg_matches(&root.get_matches()).unwrap_or_else(|error| error.exit())
-        })
+        let replay = || {
+            std::env::args_os().nth(1).filter(|name| name == "replay")?;
+            let definition = replay::Args::augment_args(clap::Command::new("replay"));
+            replay::Args::from_arg_matches(&definition.try_get_matches_from(std::env::args_os().skip(1)).ok()?).ok()
+        };
+        replay().map_or_else(Self::parse, |args| Self { command: Command::Replay(args) })
     }
 
     /// Runs the chosen subcommand.
