@@ -23,6 +23,7 @@ crate::tests! {
     Host a_killed_recorder_leaves_all_but_the_last_second,
     Host a_full_disk_stops_the_recording_and_not_the_command,
     Host overload_is_counted_and_shown_everywhere,
+    Host a_ring_that_wraps_and_overflows_neither_invents_nor_repeats_a_read,
     Host rotated_files_join_up_and_old_ones_are_deleted,
     Host odd_names_stay_text_in_metrics_csv_and_the_terminal,
     Host anonymized_captures_hold_no_names,
@@ -139,6 +140,23 @@ fn overload_is_counted_and_shown_everywhere(lab: &Lab) {
     for command in ["info out.shc", "mrc out.shc", "convert out.shc out.csv"] {
         lab.run(command).fails(0, &["events were lost"]);
     }
+}
+
+fn a_ring_that_wraps_and_overflows_neither_invents_nor_repeats_a_read(lab: &Lab) {
+    let (file, mut random) = (lab.cold_file("f", 2000), Random::new(3));
+    perform(lab, Job::of_pages(&file, How::Pread, 0..2000));
+    let job = Job { threads: 8, ..Job::of_pages(&file, How::Pread, (0..300_000).map(|_| random.below(2000))) };
+    let daemon = lab.watch("--path data --buffer 64KiB --policy lru --size 50");
+    (0..3).for_each(|_| perform(lab, job.clone()));
+    daemon.stop(Some(libc::SIGTERM)).succeeds();
+
+    let (mut unseen, captured) = (vec![0_i64; 2000], lab.requested(&file));
+    job.pages(u64::MAX).into_iter().for_each(|page| unseen[page as usize] += 3);
+    captured.iter().for_each(|&page| unseen[page as usize] -= 1);
+    let (seen, lost) = (captured.len() as u64, number(&lab.results()["kernel"]["lost_events"]));
+    assert!(seen > 4096 && unseen.iter().all(|&reads| reads >= 0), "{seen} seen");
+    // What was lost besides reads is at most a few insertions, activations and evictions of each page.
+    assert!((900_000..910_000).contains(&(seen + lost)), "{seen} seen and {lost} lost");
 }
 
 fn rotated_files_join_up_and_old_ones_are_deleted(lab: &Lab) {

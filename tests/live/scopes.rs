@@ -129,6 +129,17 @@ fn watch_flags_a_tmpfs_file_that_stays_open(lab: &Lab) {
         let idle = Process::start(idle.stdout(fs::File::create(directory.join("f")).unwrap()));
         let said = lab.watch(&format!("--pid {}", idle.0.id())).stop(Some(libc::SIGTERM)).succeeds().stderr;
         assert_eq!(said.contains("files on tmpfs"), flagged, "{said}");
+
+        let script =
+            "cat /proc/self/cgroup >c; exec 3>\"$0\"; mv c cgroup; while [ -e cgroup ]; do sleep 0.05 3>&-; done";
+        let mut confined = lab.command("run --path data --memory-limit 64MiB -- sh -c");
+        confined.arg(script).arg(directory.join("g")).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        let mut confined = Process::start(&mut confined);
+        wait_until("the command runs", || lab.path("cgroup").exists());
+        let daemon = lab.watch(&format!("--cgroup {}", memory_cgroup(&lab.read("cgroup")).display()));
+        let said = daemon.stop(Some(libc::SIGTERM)).succeeds().stderr;
+        fs::remove_file(lab.path("cgroup")).unwrap();
+        assert_eq!((said.contains("files on tmpfs"), confined.end()), (flagged, Some(0)), "{said}");
     }
 }
 

@@ -55,7 +55,7 @@ pub fn build() -> Result<()> {
     let target = scratch("ebpf")?;
     cargo("build --release --locked --target bpfel-unknown-none", &target)
         .env("RUSTC", &rustc)
-        .env("RUSTC_BOOTSTRAP", "aya_ebpf")
+        .env("RUSTC_BOOTSTRAP", "aya_ebpf,probes")
         .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
         .run()?;
     // The loader needs the BTF sections only; DWARF would triple the size.

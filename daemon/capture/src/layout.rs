@@ -12,6 +12,7 @@ pub fn settings(types: &KernelTypes) -> Result<Settings, Error> {
     Ok(Settings {
         page_shift: crate::procfs::page_size().ilog2(),
         file_size: types.size("file")?,
+        stores_in_order: cfg!(target_arch = "x86_64").into(),
         offsets: offsets(types)?,
         page_flags: PageFlags {
             head: flag("PG_head")?,

@@ -14,6 +14,7 @@ mod normalise;
 mod paths;
 mod probes;
 pub mod procfs;
+mod ring;
 mod scope;
 mod tracer;
 

@@ -4,7 +4,7 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use aya::maps::lpm_trie::{Key, LpmTrie};
-use aya::maps::{HashMap, Map, MapData, MapError, PerCpuArray, RingBuf};
+use aya::maps::{HashMap, Map, MapData, MapError, PerCpuArray};
 use aya::programs::{Program, ProgramError};
 use aya::{Ebpf, EbpfLoader};
 use aya_log::EbpfLogger;
@@ -13,6 +13,7 @@ use shadowclock_events::{Counter, FileId, PathKey, Settings};
 use crate::error::reason;
 use crate::hooks::{HOOKS, Hook, HookState, READS, Style, Wanted};
 use crate::paths::Prefix;
+use crate::ring::{Ring, Sizes};
 use crate::{Error, KernelTypes};
 
 static OBJECT: &[u8] = aya::include_bytes_aligned!(concat!(env!("CARGO_MANIFEST_DIR"), "/../../ebpf/probes.o"));
@@ -23,7 +24,7 @@ const ROOTS: u32 = 1 << 15;
 /// The loaded probes. Dropping this detaches them, as does the end of the process.
 pub struct Probes {
     programs: Option<Ebpf>,
-    pub records: RingBuf<MapData>,
+    pub records: Ring,
     counters: PerCpuArray<MapData, u64>,
     logger: EbpfLogger<Messages>,
     messages: Messages,
@@ -34,16 +35,21 @@ pub struct Probes {
 impl Probes {
     /// Creates the maps and has the verifier check each probe. Nothing is attached yet.
     pub fn load(types: &KernelTypes, settings: &Settings, buffer: u32, wanted: Wanted) -> Result<Self, Error> {
+        let sizes = Sizes::new(buffer)?;
+        let settings = Settings { slot_mask: sizes.slots - 1, ..*settings };
         let mut programs = EbpfLoader::new()
             .btf(Some(&types.for_loader))
-            .override_global("SETTINGS", bytemuck::bytes_of(settings), true)
-            .map_max_entries("RECORDS", buffer)
+            .override_global("SETTINGS", bytemuck::bytes_of(&settings), true)
+            .map_max_entries("RECORDS", sizes.slots)
+            .map_max_entries("NAMES", sizes.name_bytes)
             .map_max_entries("ROOTS", ROOTS)
             .load(OBJECT)
             .map_err(Error::setup)?;
         let messages = Messages::default();
         let logger = EbpfLogger::init_with_logger(&mut programs, messages.clone()).map_err(Error::setup)?;
-        let (records, counters) = (take(&mut programs, "RECORDS")?, take(&mut programs, "COUNTERS")?);
+        let (slots, limit) = (take(&mut programs, "RECORDS")?, take(&mut programs, "LIMIT")?);
+        let records = Ring::new(&slots, &limit, take(&mut programs, "NAMES")?, sizes)?;
+        let counters = take(&mut programs, "COUNTERS")?;
         let mut hooks = Vec::new();
         for hook in HOOKS {
             let state = match hook.ruled_out(types, wanted) {

@@ -22,7 +22,7 @@ pub struct Options {
     pub scope: Scope,
     /// The share of pages to keep, chosen by their hash.
     pub sample_rate: f64,
-    /// The ring buffer's bytes. The kernel rounds them up to a power of two.
+    /// The ring buffer's bytes. They are rounded up to a power of two.
     pub buffer: u32,
     /// Whether to add the hooks on reference bits, which need fentry.
     pub fentry: bool,
@@ -151,8 +151,9 @@ impl Tracer {
     /// Says whether the buffer is empty. It stops early at a full batch, and after a bounded number of records.
     fn drain(&mut self) -> bool {
         for _ in 0..1 << 20 {
-            let Some(record) = self.probes.records.next() else { return true };
-            self.normaliser.push(&record);
+            if !self.probes.records.next(|record| self.normaliser.push(record)) {
+                return true;
+            }
             if self.normaliser.is_full() {
                 break;
             }

@@ -64,7 +64,22 @@ pub struct Record {
     pub flags: u8,
 }
 
+/// One place in the ring buffer.
+///
+/// Records have positions that count up from 0, and each goes to the slot at its position modulo the ring's length. A
+/// probe takes the next position if that is below a limit, which user space raises as it reads.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Slot {
+    /// The latest record.
+    pub record: Record,
+    /// Its position plus one, written after it.
+    pub stamp: u64,
+}
+
 /// The head of a [`kind::FILE_NAME`] or [`kind::PROCESS_NAME`] record. The name's bytes follow it.
+///
+/// Names have a queue of their own. `record.page` is the position in the ring buffer that a name goes before.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Named {

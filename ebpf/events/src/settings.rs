@@ -24,6 +24,10 @@ pub struct Settings {
     pub page_shift: u32,
     /// The size of `struct file`.
     pub file_size: u32,
+    /// The length of the ring buffer less one.
+    pub slot_mask: u32,
+    /// Not 0 if other processors see stores in the order in which they were made, as on x86.
+    pub stores_in_order: u32,
     /// Where members are.
     pub offsets: Offsets,
     /// Which bits page flags have.

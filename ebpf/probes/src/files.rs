@@ -7,7 +7,7 @@ use aya_ebpf::bindings::BPF_F_NO_PREALLOC;
 use aya_ebpf::helpers::generated::bpf_probe_read_kernel;
 use aya_ebpf::macros::map;
 use aya_ebpf::maps::lpm_trie::Key;
-use aya_ebpf::maps::{Array, HashMap, LpmTrie, LruHashMap, PerCpuArray};
+use aya_ebpf::maps::{HashMap, LpmTrie, LruHashMap, PerCpuArray};
 use aya_log_ebpf::warn;
 use shadowclock_events::{Counter, FileId, Named, PathKey, kind};
 
@@ -19,8 +19,7 @@ use crate::output;
 static FILES: LruHashMap<u64, u8> = LruHashMap::with_max_entries(1 << 18, 0);
 
 /// Recent decisions, each a file's key followed by [`IN`] or [`OUT`], so that most probes need no hash lookup.
-#[map]
-static VERDICTS: Array<u64> = Array::with_max_entries(VERDICT_SLOTS, 0);
+static mut VERDICTS: [u64; VERDICT_SLOTS] = [0; VERDICT_SLOTS];
 
 /// The paths in scope.
 #[map]
@@ -33,7 +32,7 @@ static INODES: HashMap<FileId, u8> = HashMap::with_max_entries(4096, BPF_F_NO_PR
 #[map]
 static SCRATCH: PerCpuArray<Scratch> = PerCpuArray::with_max_entries(1, 0);
 
-const VERDICT_SLOTS: u32 = 1 << 16;
+const VERDICT_SLOTS: usize = 1 << 16;
 const IN: u64 = 1;
 const OUT: u64 = 2;
 const PATH_MAX: usize = 4096;
@@ -50,20 +49,24 @@ struct Scratch {
     start: usize,
 }
 
+#[inline(always)]
+fn verdict_slot(key: u64) -> &'static mut u64 {
+    // SAFETY: the word is read and written whole.
+    unsafe { &mut VERDICTS[key as usize % VERDICT_SLOTS] }
+}
+
 /// Whether the file is already in the capture.
 #[inline(always)]
 pub fn is_known(file: &FileId) -> bool {
     let key = file.key();
-    VERDICTS.get(key as u32 % VERDICT_SLOTS) == Some(&(key << 2 | IN)) || FILES.get_ptr(key).is_some()
+    volatile(verdict_slot(key)) == key << 2 | IN || FILES.get_ptr(key).is_some()
 }
 
 /// Whether the file is in scope. If so, it is in the capture from now on.
 #[inline(always)]
 pub fn admit(file: &FileId, inode: u64) -> bool {
     let key = file.key();
-    let Some(slot) = VERDICTS.get_ptr_mut(key as u32 % VERDICT_SLOTS) else { return false };
-    // SAFETY: the pointer is into the map, and the word is read and written whole.
-    let slot = unsafe { &mut *slot };
+    let slot = verdict_slot(key);
     let mut verdict = volatile(slot) ^ key << 2;
     if verdict != IN && verdict != OUT {
         verdict = decide(file, inode);

@@ -4,6 +4,7 @@
 
 #![no_std]
 #![no_main]
+#![cfg_attr(target_arch = "bpf", feature(asm_experimental_arch))]
 
 /// Reads a field of the settings. The load is volatile because user space replaces the zeros that the compiler sees.
 macro_rules! setting {
@@ -19,6 +20,7 @@ mod kernel;
 mod output;
 mod reads;
 mod reclaim;
+mod ring;
 mod syscall;
 mod tasks;
 mod unseen;

@@ -1,4 +1,4 @@
-//! The ring buffer and the counters.
+//! Sending records and names, and counting.
 
 use aya_ebpf::bindings::BPF_RB_NO_WAKEUP;
 use aya_ebpf::helpers::generated::{bpf_jiffies64, bpf_ktime_get_ns};
@@ -9,11 +9,11 @@ use shadowclock_events::{Counter, FileId, Named, Record, is_sampled};
 use crate::files;
 use crate::kernel::{Inode, Pages, volatile};
 use crate::tasks::Task;
-use crate::uring;
+use crate::{ring, uring};
 
-/// User space sets the size, and drains it on a timer: a wake-up would cost more than all the rest of a probe.
+/// Names are rare and vary in length, so they go through the kernel's ring buffer. User space sets its size.
 #[map]
-static RECORDS: RingBuf = RingBuf::with_byte_size(1 << 24, 0);
+static NAMES: RingBuf = RingBuf::with_byte_size(1 << 16, 0);
 
 #[map]
 static COUNTERS: PerCpuArray<u64> = PerCpuArray::with_max_entries(Counter::COUNT as u32, 0);
@@ -46,13 +46,11 @@ pub fn send(task: Task, file: FileId, pages: Pages, kind: u8, flags: u8) -> Opti
     if setting!(sample) != u32::MAX && length <= SAMPLED_RUN {
         any_sampled(file.key() + pages.first, length).then_some(())?;
     }
-    let Some(mut entry) = RECORDS.reserve::<Record>(0) else {
+    let sent = ring::push(|| Record { file, page: pages.first, count: length as u32, flags, ..stamp(task, kind) });
+    if sent.is_none() {
         count(Counter::Lost, 1);
-        return None;
-    };
-    entry.write(Record { file, page: pages.first, count: length as u32, flags, ..stamp(task, kind) });
-    entry.submit(BPF_RB_NO_WAKEUP.into());
-    Some(())
+    }
+    sent
 }
 
 #[inline(never)]
@@ -80,7 +78,7 @@ fn stamp(task: Task, kind: u8) -> Record {
 /// Fills in the head of a record that carries a name.
 #[inline(always)]
 pub fn stamp_name(head: &mut Named, file: FileId, kind: u8) {
-    head.record = Record { file, ..stamp(Task::current(), kind) };
+    head.record = Record { file, page: ring::head(), ..stamp(Task::current(), kind) };
     // SAFETY: the helper takes no arguments and cannot fail.
     head.clock = unsafe { bpf_ktime_get_ns() };
 }
@@ -88,5 +86,5 @@ pub fn stamp_name(head: &mut Named, file: FileId, kind: u8) {
 /// Sends a record that carries a name, and says whether there was room.
 #[inline(always)]
 pub fn send_name<T: ?Sized>(record: &T) -> bool {
-    RECORDS.output::<T>(record, BPF_RB_NO_WAKEUP.into()).is_ok()
+    NAMES.output::<T>(record, BPF_RB_NO_WAKEUP.into()).is_ok()
 }

@@ -8,16 +8,16 @@
 use aya_ebpf::bindings::bpf_pidns_info;
 use aya_ebpf::helpers::generated::bpf_get_ns_current_pid_tgid;
 use aya_ebpf::macros::{btf_tracepoint, map};
-use aya_ebpf::maps::{Array, HashMap};
+use aya_ebpf::maps::HashMap;
 use aya_ebpf::programs::BtfTracePointContext;
 use shadowclock_events::{FileId, Named, kind, scope};
 
 use crate::kernel::{Object, peek};
 use crate::output;
 
-/// One state byte for each of the kernel's 2^22 process ids. Unlike a hash, an array costs a probe no call.
-#[map]
-static STATES: Array<[u8; 4096]> = Array::with_max_entries(1024, 0);
+/// One state byte for each of the kernel's 2^22 process ids. Unlike a map, it costs a probe no lookup.
+static mut STATES: [u8; PROCESS_IDS] = [UNKNOWN; PROCESS_IDS];
+const PROCESS_IDS: usize = 1 << 22;
 
 /// The processes that were in scope at the start, as our pid namespace numbers them.
 #[map]
@@ -50,18 +50,17 @@ impl Task {
     #[inline(always)]
     pub fn in_scope() -> Option<Self> {
         let task = Self::current();
-        let state = task.state()?;
-        if *state & !NAMED != IN && (*state == OUT || settle(state) != IN) {
+        let state = task.state();
+        if *state == OUT || *state & !NAMED != IN && settle(state) != IN {
             return None;
         }
         (setting!(scope) < scope::CGROUP_V2 || in_cgroup()).then_some(task)
     }
 
     #[inline(always)]
-    fn state(self) -> Option<&'static mut u8> {
-        let pid = self.pid();
-        // SAFETY: the pointer is into a map that lives as long as the program. Racing threads store equal values.
-        STATES.get_ptr_mut(pid >> 12).map(|row| unsafe { &mut (*row)[pid as usize & 4095] })
+    fn state(self) -> &'static mut u8 {
+        // SAFETY: racing threads store equal values.
+        unsafe { &mut STATES[self.pid() as usize % PROCESS_IDS] }
     }
 
     #[inline(always)]
@@ -87,6 +86,12 @@ impl Task {
         (self.0.get::<u64>(setting!(offsets.task_min_flt)) + self.0.get::<u64>(setting!(offsets.task_maj_flt))) as u16
     }
 
+    /// Whether the running task is the daemon or in scope.
+    #[inline(always)]
+    pub fn is_ours_or_in_scope() -> bool {
+        Self::in_scope().is_some() || *Self::current().state() == OURS
+    }
+
     /// Whether the task is reclaiming memory: `PF_MEMALLOC`.
     #[inline(always)]
     pub fn is_reclaiming(self) -> bool {
@@ -96,10 +101,8 @@ impl Task {
     /// Sends the name of the running process, unless user space has it.
     #[inline(always)]
     pub fn announce(self) {
-        if let Some(state) = self.state()
-            && *state & NAMED == 0
-            && send_process_name()
-        {
+        let state = self.state();
+        if *state & NAMED == 0 && send_process_name() {
             *state |= NAMED;
         }
     }
@@ -175,12 +178,9 @@ fn send_process_name() -> bool {
 #[btf_tracepoint]
 fn shc_fork(context: BtfTracePointContext) {
     let (parent, child) = (Task::current(), Task(Object(context.arg(1))));
-    if parent.pid() != child.pid()
-        && let Some(parent) = parent.state()
-        && let Some(child) = child.state()
-    {
+    if parent.pid() != child.pid() {
         // Every new process is written, so a reused id never inherits the state of a dead one.
-        *child = match (settle(parent), setting!(scope)) {
+        *child.state() = match (settle(parent.state()), setting!(scope)) {
             (OURS, scope::CHILDREN) => STARTING,
             (state, _) => state,
         };
@@ -189,7 +189,6 @@ fn shc_fork(context: BtfTracePointContext) {
 
 #[btf_tracepoint]
 fn shc_exec(_: BtfTracePointContext) {
-    if let Some(state) = Task::current().state() {
-        *state = if *state == STARTING { IN } else { *state & !NAMED };
-    }
+    let state = Task::current().state();
+    *state = if *state == STARTING { IN } else { *state & !NAMED };
 }

@@ -5,8 +5,7 @@
 //! | `kmem_cache_free` | The last close of a file: the only tracepoint that a plain read of tmpfs leads to |
 //! | fentry `shmem_file_read_iter`, `shmem_write_begin` | Reads and writes on Linux 6.1, which frees a file long after its close |
 
-use aya_ebpf::macros::{fentry, map, raw_tracepoint};
-use aya_ebpf::maps::Array;
+use aya_ebpf::macros::{fentry, raw_tracepoint};
 use aya_ebpf::programs::{FEntryContext, RawTracePointContext};
 use shadowclock_events::{Counter, FileId};
 
@@ -18,8 +17,7 @@ use crate::tasks::Task;
 pub const TMPFS: u64 = 0x0102_1994;
 
 /// The address of the slab cache of `struct file`, or 0 until it is known.
-#[map]
-static FILE_CACHE: Array<u64> = Array::with_max_entries(1, 0);
+static mut FILE_CACHE: u64 = 0;
 
 /// Counts one unseen use of a file, if it is in scope.
 #[inline(always)]
@@ -34,19 +32,23 @@ pub fn note_tmpfs(inode: Inode) -> Option<()> {
     note(&inode.id(), inode.object.0 as u64, Counter::Tmpfs)
 }
 
-/// Whether `cache` is the slab cache of `struct file`. Once that has been seen, this is one comparison.
+/// Whether `cache` is the slab cache of `struct file`. This is one comparison once a file has been freed, which the
+/// daemon soon does if the workload does not.
 #[inline(always)]
 fn holds_files(cache: u64) -> bool {
     // SAFETY: the word is read and written whole, and racing threads store equal values.
-    let Some(known) = FILE_CACHE.get_ptr_mut(0).map(|known| unsafe { &mut *known }) else { return false };
-    if *known == 0
-        && Task::in_scope().is_some()
-        && peek::<u32>(cache, setting!(offsets.cache_object_size)) == setting!(file_size)
-        && peek::<u32>(peek(cache, setting!(offsets.cache_name)), 0) == u32::from_ne_bytes(*b"filp")
-    {
-        *known = cache;
+    let known = unsafe { (&raw const FILE_CACHE).read_volatile() };
+    if known != 0 {
+        return known == cache;
     }
-    *known == cache
+    let found = Task::is_ours_or_in_scope()
+        && peek::<u32>(cache, setting!(offsets.cache_object_size)) == setting!(file_size)
+        && peek::<u32>(peek(cache, setting!(offsets.cache_name)), 0) == u32::from_ne_bytes(*b"filp");
+    if found {
+        // SAFETY: as above.
+        unsafe { (&raw mut FILE_CACHE).write_volatile(cache) };
+    }
+    found
 }
 
 /// A raw tracepoint, because Linux 6.12 lets no typed probe read a `const void *` argument.

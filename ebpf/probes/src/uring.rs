@@ -4,8 +4,7 @@
 //! |---|---|
 //! | `io_uring_submit_req` | Where one request ends and the next begins, and what that asks for |
 
-use aya_ebpf::macros::{btf_tracepoint, map};
-use aya_ebpf::maps::Array;
+use aya_ebpf::macros::btf_tracepoint;
 use aya_ebpf::programs::BtfTracePointContext;
 
 use crate::kernel::peek;
@@ -22,13 +21,19 @@ struct Submissions {
     count: u16,
 }
 
-#[map]
-static SUBMISSIONS: Array<Submissions> = Array::with_max_entries(THREAD_SLOTS, 0);
+static mut SUBMISSIONS: [Submissions; THREAD_SLOTS as usize] =
+    [const { Submissions { last: (0, 0), count: 0 } }; THREAD_SLOTS as usize];
+
+#[inline(always)]
+fn of(task: Task) -> &'static mut Submissions {
+    // SAFETY: any values will do, as those of threads that share a slot must.
+    unsafe { &mut SUBMISSIONS[(task.tid() % THREAD_SLOTS) as usize] }
+}
 
 /// How many requests the thread has submitted.
 #[inline(always)]
 pub fn submissions(task: Task) -> u16 {
-    SUBMISSIONS.get(task.tid() % THREAD_SLOTS).map_or(0, |submissions| submissions.count)
+    of(task).count
 }
 
 /// Whether the kernel made this thread for io_uring, in which case its saved registers are another's.
@@ -42,7 +47,7 @@ pub fn is_worker(task: Task) -> bool {
 pub fn asked(task: Task) -> Option<Asked> {
     let worker: u64 = if is_worker(task) { peek(task.0.0 as u64, setting!(offsets.task_worker)) } else { 0 };
     let (position, length) = if worker == 0 {
-        SUBMISSIONS.get(task.tid() % THREAD_SLOTS)?.last
+        of(task).last
     } else {
         let work: u64 = peek(worker, setting!(offsets.worker_work));
         bytes_of(work - u64::from(setting!(offsets.request_work)))
@@ -58,8 +63,7 @@ fn bytes_of(request: u64) -> (u64, u32) {
 
 #[btf_tracepoint]
 fn shc_submit(context: BtfTracePointContext) -> Option<()> {
-    let slot = SUBMISSIONS.get_ptr_mut(Task::in_scope()?.tid() % THREAD_SLOTS)?;
-    // SAFETY: the pointer is into the map.
-    unsafe { *slot = Submissions { last: bytes_of(context.arg(0)), count: (*slot).count.wrapping_add(1) } };
+    let slot = of(Task::in_scope()?);
+    *slot = Submissions { last: bytes_of(context.arg(0)), count: slot.count.wrapping_add(1) };
     Some(())
 }

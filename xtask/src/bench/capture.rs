@@ -13,7 +13,7 @@ use shadowclock_report::table::Table;
 use shadowclock_testkit::Random;
 use shadowclock_testkit::kernel::{self, How, Job, Measured, Mount, PAGE, programs};
 
-use super::timing::{median, slowdown};
+use super::timing::{Case, compare, median};
 use crate::shell::{Run, command, scratch, shadowclock};
 use crate::tools;
 
@@ -23,10 +23,6 @@ const READS: u64 = 200_000;
 const COUNTING: &str = "/pid == cpid/ { @reads = count(); }";
 const RECORD: &str = "run --policy clock,ml-clock --size 16MiB --output out.shc --force --json out.json";
 
-/// A name, and a way to run the workload that returns its seconds.
-type Case<'a> = (&'a str, &'a dyn Fn() -> Result<f64>);
-
-#[derive(Clone)]
 struct Bench {
     binary: PathBuf,
     directory: PathBuf,
@@ -106,8 +102,9 @@ impl Bench {
         let seconds =
             |output: String| Ok(Measured::parse(&output).get(1).context("the workload said nothing")?.seconds);
         let printing = r#"/pid == cpid/ { printf("%d %d\n", args->i_ino, args->index); }"#;
-        let base = self.compare(
+        let base = compare(
             "A loop of cached 4 KiB reads: time",
+            self.patience,
             &|| seconds(self.plain(&words)?),
             &[
                 ("out of scope", &|| seconds(self.out_of_scope(&words)?)),
@@ -125,8 +122,7 @@ impl Bench {
     /// slows the whole machine cancels out, the daemon included, and that leaves the cost of the probes.
     fn probes(&self) -> Result<()> {
         // The second file stays in the processor's cache, which makes its reads the cheapest there are.
-        let brief = Self { patience: self.patience / 4, ..self.clone() };
-        [PAGES, 64].into_iter().try_for_each(|pages| brief.probes_over(pages))
+        [PAGES, 64].into_iter().try_for_each(|pages| self.probes_over(pages))
     }
 
     fn probes_over(&self, pages: u64) -> Result<()> {
@@ -149,7 +145,7 @@ impl Bench {
             ("bpftrace, counting", &|| ratio(self.bpftrace(COUNTING, &words)?)),
         ];
         let title = format!("Cached reads of {} KiB, relative to reads of tmpfs: time", pages * PAGE / 1024);
-        self.compare(&title, &|| ratio(self.plain(&words)?), &cases).map(drop)
+        compare(&title, self.patience / 2, &|| ratio(self.plain(&words)?), &cases).map(drop)
     }
 
     fn sqlite(&self) -> Result<()> {
@@ -166,22 +162,35 @@ impl Bench {
             ("recorded, two shadows", &|| seconds(self.recorded("--path orders.db", &words)?.0)),
             ("the same without --path", &|| seconds(self.recorded("", &words)?.0)),
         ];
-        self.compare("20,000 SQLite queries on a cached database: time", &|| seconds(self.plain(&words)?), &cases)
-            .map(drop)
+        let title = "20,000 SQLite queries on a cached database: time";
+        compare(title, self.patience, &|| seconds(self.plain(&words)?), &cases)?;
+        self.sqlite_in_turns()
     }
 
-    /// Prints each case's time against `untraced`, and returns the median of that. The first line sets it
-    /// against itself, which shows the method's noise.
-    fn compare(&self, title: &str, untraced: &dyn Fn() -> Result<f64>, cases: &[Case]) -> Result<f64> {
-        let (mut table, mut base) = (Table::new(1, ["case", "runs", "median ratio", "95% interval"]), None);
-        for (name, case) in [("untraced", untraced)].iter().chain(cases) {
-            let found = slowdown(untraced, case, self.patience)?;
-            let interval = format!("{:.3} to {:.3}", found.interval[0], found.interval[1]);
-            table.row([name.to_string(), found.runs.to_string(), format!("{:.3}", found.median), interval]);
-            base.get_or_insert(found.base);
+    /// The same queries in short bursts that take turns with a copy of the database on tmpfs, as in [`Bench::probes`].
+    fn sqlite_in_turns(&self) -> Result<()> {
+        let memory = Mount::new(&self.directory.join("memory"), "tmpfs", "tmpfs".as_ref(), "size=256m");
+        fs::copy(self.directory.join("orders.db"), memory.path().join("orders.db"))?;
+        let (queries, mut script) = (programs::queries(40_000), String::new());
+        let (settings, queries): (Vec<_>, Vec<_>) = queries.lines().partition(|line| !line.starts_with("SELECT"));
+        let now = ".output stdout\nSELECT julianday('now') - 2460000;";
+        for burst in queries.chunks(1000) {
+            for database in ["orders.db", "memory/orders.db"] {
+                script += &format!(".open {database}\n{now}\n{}\n{}\n{now}\n", settings.join("\n"), burst.join("\n"));
+            }
         }
-        println!("{title} against untraced\n\n{table}");
-        base.context("no case ran")
+        fs::write(self.directory.join("turns.sql"), script)?;
+        let words = ["sh", "-c", "cat orders.db >/dev/null; sqlite3 <turns.sql"].map(OsString::from);
+        // SQLite's clock counts milliseconds, so the bursts are added up.
+        let ratio = |output: String| {
+            let times = output.lines().map(str::parse).collect::<Result<Vec<f64>, _>>()?;
+            let total = |turn: usize| times.as_chunks::<4>().0.iter().map(|at| at[turn + 1] - at[turn]).sum::<f64>();
+            Ok(total(0) / total(2))
+        };
+        let recorded = || ratio(self.recorded("--path orders.db", &words)?.0);
+        let title = "SQLite, relative to the same queries on tmpfs: time";
+        compare(title, 2 * self.patience, &|| ratio(self.plain(&words)?), &[("recorded, two shadows", &recorded)])
+            .map(drop)
     }
 
     fn sizes(&self) -> Result<()> {

@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
+use shadowclock_report::table::Table;
 
-use crate::peer::{Case, Peer};
+use crate::peer::{self, Peer};
 use crate::shell::{Run, command, number, rows};
 use crate::tools;
 
@@ -22,7 +23,7 @@ const PATIENCE: f64 = 9.0;
 ///
 /// Several cases run in two processes and count as perfectly balanced. Where both run the same policy, the miss ratios
 /// must agree.
-pub fn race(replay: &mut Command, peer: &Peer, cases: &[Case]) -> Result<[f64; 2]> {
+pub fn race(replay: &mut Command, peer: &Peer, cases: &[peer::Case]) -> Result<[f64; 2]> {
     let (began, processes, mut least) = (Instant::now(), cases.len().min(2), [f64::MAX; 2]);
     replay.args(["--json", "-"]);
     // A host may reclaim the trace's pages while the other simulator runs.
@@ -47,22 +48,18 @@ pub fn race(replay: &mut Command, peer: &Peer, cases: &[Case]) -> Result<[f64; 2
 }
 
 /// How much longer one way of running a workload takes than another.
-pub struct Slowdown {
-    pub runs: usize,
-    pub median: f64,
+struct Slowdown {
+    runs: usize,
+    median: f64,
     /// The median's 95% confidence interval, from the ranks alone.
-    pub interval: [f64; 2],
+    interval: [f64; 2],
     /// The median time of the other way.
-    pub base: f64,
+    base: f64,
 }
 
 /// Runs `base` and `case`, which return their times, in turn for as long as `patience` lasts. Each run of `case` is
 /// set against the mean of the two runs of `base` around it, since a shared machine's speed drifts.
-pub fn slowdown(
-    base: &dyn Fn() -> Result<f64>,
-    case: &dyn Fn() -> Result<f64>,
-    patience: Duration,
-) -> Result<Slowdown> {
+fn slowdown(base: &dyn Fn() -> Result<f64>, case: &dyn Fn() -> Result<f64>, patience: Duration) -> Result<Slowdown> {
     /// With fewer runs, even the least and the greatest make no 95% interval.
     const LEAST_RUNS: usize = 6;
     let (began, mut bases, mut ratios) = (Instant::now(), vec![base()?], Vec::new());
@@ -75,6 +72,23 @@ pub fn slowdown(
     let outside = ((runs as f64 - 1.96 * (runs as f64).sqrt() - 1.0) / 2.0) as usize;
     let interval = [ratios[outside], ratios[runs - 1 - outside]];
     Ok(Slowdown { runs, median: middle, interval, base: median(&mut bases) })
+}
+
+/// A name, and a way to run the workload that returns its seconds.
+pub type Case<'a> = (&'a str, &'a dyn Fn() -> Result<f64>);
+
+/// Prints each case's time against `untraced`, and returns the median of that. The first line sets it
+/// against itself, which shows the method's noise.
+pub fn compare(title: &str, patience: Duration, untraced: &dyn Fn() -> Result<f64>, cases: &[Case]) -> Result<f64> {
+    let (mut table, mut base) = (Table::new(1, ["case", "runs", "median ratio", "95% interval"]), None);
+    for (name, case) in [("untraced", untraced)].iter().chain(cases) {
+        let found = slowdown(untraced, case, patience)?;
+        let interval = format!("{:.3} to {:.3}", found.interval[0], found.interval[1]);
+        table.row([name.to_string(), found.runs.to_string(), format!("{:.3}", found.median), interval]);
+        base.get_or_insert(found.base);
+    }
+    println!("{title} against untraced\n\n{table}");
+    base.context("no case ran")
 }
 
 /// Sorts `figures`, of which there must be some, and returns the middle one.

@@ -40,7 +40,11 @@ impl Default for Builder {
 }
 
 impl Builder {
+    /// A name comes before its file's events, unless another processor held it up with one of its own.
     pub fn name_file(&mut self, file: FileId, name: String) {
+        if let Some(&number) = self.file_numbers.get(&file) {
+            self.batch.files[number as usize].name.clone_from(&name);
+        }
         self.file_names.insert(file, name.into());
     }
 
