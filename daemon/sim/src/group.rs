@@ -1,5 +1,8 @@
 //! Caches that are served together.
 
+use std::cmp::Reverse;
+use std::time::{Duration, Instant};
+
 use rayon::prelude::*;
 
 use crate::{Cache, Error, Packed};
@@ -10,9 +13,15 @@ pub struct Group {
     pub(crate) warmup_left: u64,
     pub(crate) requests: u64,
     pub(crate) parallel: bool,
+    /// What each cache's last batch took on a thread. It decides the order of work, and no count.
+    costs: Vec<Duration>,
 }
 
 impl Group {
+    pub(crate) fn new(caches: Vec<Cache>) -> Self {
+        Self { costs: vec![Duration::ZERO; caches.len()], caches, warmup_left: 0, requests: 0, parallel: false }
+    }
+
     /// Serves `batch` from every cache.
     pub fn feed(&mut self, batch: &Packed) -> Result<(), Error> {
         let (warmup, counted) = batch.columns().split_at(self.warming());
@@ -36,7 +45,13 @@ impl Group {
     ) -> Result<(), Error> {
         self.requests += requests as u64;
         if self.parallel {
-            self.caches.par_iter_mut().with_max_len(1).try_for_each(serve)?;
+            // The slowest go first, so that no thread is left with a long job when the others have finished.
+            let mut jobs: Vec<_> = self.caches.iter_mut().zip(&mut self.costs).collect();
+            jobs.sort_by_key(|(_, cost)| Reverse(**cost));
+            jobs.into_iter().par_bridge().try_for_each(|(cache, cost)| {
+                let began = Instant::now();
+                serve(cache).inspect(|()| *cost = began.elapsed())
+            })?;
         } else {
             self.caches.iter_mut().try_for_each(serve)?;
         }

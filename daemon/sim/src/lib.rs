@@ -1,7 +1,8 @@
 //! The cache simulation core.
 //!
 //! A [`Simulation`] feeds one stream of [`Request`]s to any number of [`Cache`]s. The live daemon and offline replay
-//! both use it, so equal streams give equal counts. It knows nothing of kernels, files, clocks or terminals.
+//! both use it, so equal streams give equal counts. It knows nothing of kernels, files or terminals, and no count
+//! depends on a clock.
 
 mod bits;
 mod cache;

@@ -18,7 +18,7 @@ impl Simulation {
     /// A simulation of `caches`.
     pub fn new(caches: Vec<Cache>) -> Self {
         Self {
-            group: Group { caches, warmup_left: 0, requests: 0, parallel: false },
+            group: Group::new(caches),
             ids: Ids::default(),
             packed: Packed::default(),
             prefetch: None,
@@ -28,8 +28,9 @@ impl Simulation {
     }
 
     /// Lets the first `requests` fill the caches without being counted.
-    pub fn with_warmup(self, requests: u64) -> Self {
-        Self { group: Group { warmup_left: requests, ..self.group }, ..self }
+    pub fn with_warmup(mut self, requests: u64) -> Self {
+        self.group.warmup_left = requests;
+        self
     }
 
     /// Lets `prefetcher` fetch into every cache.
@@ -38,8 +39,9 @@ impl Simulation {
     }
 
     /// Spreads the caches over the threads of the current rayon pool. No count changes.
-    pub fn in_parallel(self) -> Self {
-        Self { group: Group { parallel: true, ..self.group }, ..self }
+    pub fn in_parallel(mut self) -> Self {
+        self.group.parallel = true;
+        self
     }
 
     /// Bounds memory on an endless stream: past `keys` distinct keys, those that no cache remembers are forgotten.

@@ -11,25 +11,25 @@ pub(crate) const LOOKAHEAD: usize = 16;
 /// Asks the processor to fetch `address` into its cache.
 #[inline(always)]
 pub fn hint<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing that the program can see and cannot fault, and every x86-64 has SSE.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
+    prefetch(address, false);
 }
 
 /// The same for what is read only once, and so should not push anything else out of the cache.
 #[inline(always)]
 pub(crate) fn hint_once<T>(address: *const T) {
+    prefetch(address, true);
+}
+
+#[inline(always)]
+fn prefetch<T>(address: *const T, once: bool) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: as above.
+    // SAFETY: a prefetch reads nothing that the program can see and cannot fault, and every x86-64 has SSE.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_NTA }>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_NTA, _MM_HINT_T0, _mm_prefetch};
+        if once { _mm_prefetch::<_MM_HINT_NTA>(address.cast()) } else { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
+    let _ = (address, once);
 }
 
 /// Fetches the entries of `ids`, if `table` is too large for the processor's own cache.

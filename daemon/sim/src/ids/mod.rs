@@ -80,21 +80,34 @@ impl Ids {
         let (view, (chunk, coming)) = (self.index.view(), records.split_at(numbers.len()));
         if self.index.is_large() {
             coming.iter().skip(WORD).take(WORD).for_each(|record| view.fetch(key_of(record)));
-        }
-        if !self.index.hashes() {
-            let mut left = Answers::default();
-            for (record, number) in chunk.iter().zip(&mut *numbers) {
-                hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE));
-                let (id, failed) = view.glance_at_array(key_of(record));
-                *number = id;
-                left.push(failed);
+            if self.index.hashes() {
+                coming.iter().take(WORD).for_each(|record| view.fetch_key(key_of(record)));
             }
-            return left.yeses(chunk.len()).for_each(|place| numbers[place] = self.settle(key_of(&chunk[place])));
         }
-        if self.index.is_large() {
-            coming.iter().take(WORD).for_each(|record| view.fetch_key(key_of(record)));
+        if self.index.hashes() {
+            self.number_hashed(chunk, key_of, numbers);
+        } else {
+            self.number_dense(chunk, key_of, numbers);
         }
-        let mut view = view;
+    }
+
+    /// New keys are put off until the end, since a branch on them could not be predicted.
+    #[inline(always)]
+    fn number_dense<R>(&mut self, chunk: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
+        let (view, mut left) = (self.index.view(), Answers::default());
+        for (record, number) in chunk.iter().zip(&mut *numbers) {
+            hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE));
+            let (id, failed) = view.glance_at_array(key_of(record));
+            *number = id;
+            left.push(failed);
+        }
+        left.yeses(chunk.len()).for_each(|place| numbers[place] = self.settle(key_of(&chunk[place])));
+    }
+
+    /// A search is made at once, since it brings its key home for the requests that follow.
+    #[inline(always)]
+    fn number_hashed<R>(&mut self, chunk: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
+        let mut view = self.index.view();
         for (record, number) in chunk.iter().zip(numbers) {
             hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE));
             let (id, failed) = view.glance(key_of(record));

@@ -25,6 +25,7 @@ impl Source {
     ) -> Result<()> {
         let (length, mut scratch) = (batch_length(workers, caches), Vec::new());
         let fill = |source: &mut Self, batch: &mut Vec<Request>| {
+            let length = source.next_length(length);
             let mut more = source.read(batch)?;
             while more && batch.len() < length {
                 more = source.read(&mut scratch)?;
@@ -46,6 +47,7 @@ impl Source {
     ) -> Result<()> {
         let (length, mut scratch) = (batch_length(workers, caches), Vec::new());
         let fill = |source: &mut Self, batch: &mut Packed| {
+            let length = source.next_length(length);
             batch.clear();
             let mut more = source.read_packed(ids, batch, &mut scratch)?;
             while more && batch.columns().len() < length {
@@ -87,6 +89,11 @@ impl Source {
         let unchanged = counted.is_none_or(|counted| counted == self.position);
         ensure!(unchanged, "{} changed while it was being read", self.reader.about().name);
         Ok(())
+    }
+
+    /// The first batch of a pass is short, since nothing is served while it is read.
+    fn next_length(&self, usual: usize) -> usize {
+        if self.position == 0 { usual.min(SHORTEST) } else { usual }
     }
 
     /// How many more requests this pass may read.

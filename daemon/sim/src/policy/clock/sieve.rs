@@ -6,7 +6,7 @@ use std::hint::select_unpredictable;
 use super::burst::{Bursts, State};
 use crate::policy::ring::Ring;
 use crate::policy::{Built, Definition, Segment, Setup};
-use crate::{Columns, Counters, ObjectId, Policy, Request, Space, Table};
+use crate::{Columns, Counters, Error, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "sieve",
@@ -18,19 +18,18 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 fn build(setup: &Setup) -> Built {
-    let space = Space::new(setup.capacity);
-    Ok(Box::new(Sieve { space, passed: Ring::default(), ahead: Ring::default(), states: Table::default() }))
+    counted_or_not!(Sieve, setup)
 }
 
 /// The paper's list is cut at the hand into two queues, each oldest first, so that no links are needed.
-struct Sieve {
-    space: Space,
+struct Sieve<const COUNTED: bool> {
+    space: Space<COUNTED>,
     passed: Ring,
     ahead: Ring,
     states: Table<State>,
 }
 
-impl Policy for Sieve {
+impl<const COUNTED: bool> Policy for Sieve<COUNTED> {
     fn grow(&mut self, objects: usize) {
         self.space.grow(objects);
         self.states.grow(objects);
@@ -48,7 +47,10 @@ impl Policy for Sieve {
         while self.space.needs_room(request)
             && let Some(id) = self.ahead.pop()
         {
-            self.states.hint(self.ahead.upcoming());
+            // A cache that counts objects comes here only while the hand is among the newest ones.
+            if !COUNTED {
+                self.states.hint(self.ahead.upcoming());
+            }
             if std::mem::take(&mut self.states[id]) == State::REFERENCED {
                 self.states[id] = State::CLEAR;
                 self.passed.push(id);
@@ -88,7 +90,7 @@ impl Policy for Sieve {
     }
 }
 
-impl Bursts for Sieve {
+impl<const COUNTED: bool> Bursts for Sieve<COUNTED> {
     fn is_ready(&mut self) -> bool {
         let ready = self.space.is_steady();
         if ready {
@@ -122,7 +124,12 @@ impl Bursts for Sieve {
     }
 }
 
-impl Sieve {
+impl<const COUNTED: bool> Sieve<COUNTED> {
+    fn new(setup: &Setup) -> Result<Self, Error> {
+        let space = Space::empty(setup.capacity);
+        Ok(Self { space, passed: Ring::default(), ahead: Ring::default(), states: Table::default() })
+    }
+
     /// Moves the hand until it has evicted the `most` objects, or passed a stretch of those ahead. Returns how many
     /// it passed, how many of those it evicted, and whether the last was one of them.
     #[inline(always)]
