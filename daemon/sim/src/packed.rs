@@ -2,7 +2,6 @@
 //!
 //! They take at most a third of the memory of whole ones, and a binary trace is turned into them straight from its records.
 
-use crate::bits::WORD;
 use crate::table::hint_each;
 use crate::{Error, Ids, ObjectId, Request};
 
@@ -29,7 +28,8 @@ impl Packed {
         ids.check_room(records.len())?;
         let (mut rest, mut before) = (records, self.ids.len());
         self.ids.resize(before + records.len(), 0);
-        for numbers in self.ids[before..].chunks_mut(WORD) {
+        while !rest.is_empty() {
+            let numbers = &mut self.ids[before..][..rest.len().min(ids.stride())];
             ids.number(rest, |record| parse(record).key, numbers);
             let (chunk, later) = rest.split_at(numbers.len());
             note_sizes(&mut self.sizes, &mut self.common, before, chunk.iter().map(|record| parse(record).size));

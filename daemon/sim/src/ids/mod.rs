@@ -9,12 +9,14 @@ mod view;
 use std::ptr;
 
 use self::index::Index;
+use self::view::View;
 use crate::bits::{Answers, WORD};
 use crate::table::hint_once;
 use crate::{Error, ObjectId, Request};
 
 /// How many bytes ahead records are fetched from memory, where those of a mapped file lie.
 const NOTICE: usize = 8 << 10;
+const CACHE_LINE: usize = 64;
 
 /// Numbers keys from 0 in order of first appearance, and reuses the numbers that [`Ids::retain`] frees.
 #[derive(Debug, Default)]
@@ -73,8 +75,14 @@ impl Ids {
         Ok(())
     }
 
-    /// Fills `numbers`, which are at most [`WORD`], with those of the first `records`. A glance numbers nearly all, and
-    /// only the others get a full search.
+    /// How many records are best numbered at once. It is [`WORD`] at least.
+    #[inline]
+    pub(crate) fn stride(&self) -> usize {
+        if self.index.hashes() && !self.index.is_large() { 8 * WORD } else { WORD }
+    }
+
+    /// Fills `numbers`, which are at most a [stride](Ids::stride), with those of the first `records`. A glance numbers
+    /// nearly all, and only the others get a full search.
     #[inline(always)]
     pub(crate) fn number<R>(&mut self, records: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
         let (view, (chunk, coming)) = (self.index.view(), records.split_at(numbers.len()));
@@ -107,16 +115,12 @@ impl Ids {
     /// A search is made at once, since it brings its key home for the requests that follow.
     #[inline(always)]
     fn number_hashed<R>(&mut self, chunk: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
-        let mut view = self.index.view();
-        for (record, number) in chunk.iter().zip(numbers) {
-            hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE));
-            let (id, failed) = view.glance(key_of(record));
-            *number = id;
-            if failed {
-                std::hint::cold_path();
-                *number = self.settle(key_of(record));
-                view = self.index.view();
-            }
+        let mut place = 0;
+        loop {
+            place += glance_until_failure(&self.index.view(), &chunk[place..], &key_of, &mut numbers[place..]);
+            let Some(record) = chunk.get(place) else { return };
+            numbers[place] = self.settle(key_of(record));
+            place += 1;
         }
     }
 
@@ -148,6 +152,29 @@ impl Ids {
             self.index.refit(self.in_use().iter().copied());
         }
     }
+}
+
+/// Numbers the first of `records` for as long as a glance will do, and says how many.
+///
+/// It waits for memory, so the fewer instructions it takes, the more lookups the processor keeps under way.
+#[inline(never)]
+fn glance_until_failure<R>(&view: &View, records: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) -> usize {
+    let look = |(record, number): (&R, &mut ObjectId)| {
+        let (id, failed) = view.glance(key_of(record));
+        *number = id;
+        failed
+    };
+    let ((eights, others), (first, last)) = (records.as_chunks::<8>(), numbers.as_chunks_mut::<8>());
+    for (count, (records, numbers)) in eights.iter().zip(first).enumerate() {
+        for line in 0..size_of_val(records).div_ceil(CACHE_LINE) {
+            hint_once(records.as_ptr().wrapping_byte_add(NOTICE + line * CACHE_LINE));
+        }
+        if let Some(place) = records.iter().zip(numbers).position(look) {
+            return 8 * count + place;
+        }
+    }
+    others.iter().for_each(|record| hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE)));
+    8 * eights.len() + others.iter().zip(last).position(look).unwrap_or(others.len())
 }
 
 #[cfg(test)]
