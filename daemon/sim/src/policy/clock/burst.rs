@@ -14,10 +14,10 @@ use crate::{Columns, Counters, ObjectId, Policy, Table};
 /// The most objects that are flagged at a time.
 const MOST_FLAGGED: usize = 255;
 
-/// With fewer objects ahead of the hand, bursts are too short to pay. That of SIEVE often stays so near the newest one.
-const FEWEST_AHEAD: usize = 24;
+/// With fewer objects ahead of the hand, bursts are too short to pay.
+pub(super) const FEWEST_AHEAD: usize = 40;
 /// How many requests are served one at a time before bursts are tried again.
-const PAUSE: usize = 256;
+const PAUSE: usize = 64;
 
 /// What a clock knows of an object.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -39,6 +39,18 @@ impl State {
     #[inline(always)]
     pub fn unflagged(self) -> Self {
         Self(self.0 & !Self::FLAG)
+    }
+
+    /// The state as a turn in a [chase](super::chase). That of an absent object is 0, and that of any other cached one is
+    /// 254 or 255.
+    #[inline(always)]
+    pub fn turn(self) -> usize {
+        self.0.wrapping_neg().into()
+    }
+
+    #[inline(always)]
+    pub fn of_turn(turn: usize) -> Self {
+        Self((turn as u8).wrapping_neg())
     }
 
     #[inline(always)]
@@ -64,11 +76,15 @@ pub(super) trait Bursts: Policy {
     /// Whether the cache is full and counts objects. If so, it gets ready for [`Bursts::admit`].
     fn is_ready(&mut self) -> bool;
 
+    /// Takes requests off the front of `requests` while the hand has few objects ahead of it, if there is a fast way.
+    fn serve_closely(&mut self, _requests: &mut Columns, _counters: &mut Counters) {}
+
     /// Serves `requests`, as [`Policy::run_packed`] does, in bursts where those pay.
     fn run_in_bursts(&mut self, mut requests: Columns, counters: &mut Counters) {
         while !requests.is_empty() {
             if self.is_ready() {
                 self.burst_while_it_pays(&mut requests, counters);
+                self.serve_closely(&mut requests, counters);
             }
             let (now, later) = requests.split_at(PAUSE);
             run_packed_singly(self, now, counters);

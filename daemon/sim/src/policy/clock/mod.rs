@@ -1,6 +1,7 @@
 //! CLOCK and its heuristic variants.
 
 mod burst;
+mod chase;
 pub(super) mod hand;
 
 family! {

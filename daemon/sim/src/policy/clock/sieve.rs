@@ -4,9 +4,10 @@
 use std::hint::select_unpredictable;
 
 use super::burst::{Bursts, State};
+use super::chase::chase;
 use crate::policy::ring::Ring;
 use crate::policy::{Built, Definition, Segment, Setup};
-use crate::{Columns, Counters, Error, ObjectId, Policy, Request, Space, Table};
+use crate::{Columns, Counters, ObjectId, Policy, Request, Space, Table};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "sieve",
@@ -18,18 +19,19 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 fn build(setup: &Setup) -> Built {
-    counted_or_not!(Sieve, setup)
+    let space = Space::new(setup.capacity);
+    Ok(Box::new(Sieve { space, passed: Ring::default(), ahead: Ring::default(), states: Table::default() }))
 }
 
 /// The paper's list is cut at the hand into two queues, each oldest first, so that no links are needed.
-struct Sieve<const COUNTED: bool> {
-    space: Space<COUNTED>,
+struct Sieve {
+    space: Space,
     passed: Ring,
     ahead: Ring,
     states: Table<State>,
 }
 
-impl<const COUNTED: bool> Policy for Sieve<COUNTED> {
+impl Policy for Sieve {
     fn grow(&mut self, objects: usize) {
         self.space.grow(objects);
         self.states.grow(objects);
@@ -47,10 +49,7 @@ impl<const COUNTED: bool> Policy for Sieve<COUNTED> {
         while self.space.needs_room(request)
             && let Some(id) = self.ahead.pop()
         {
-            // A cache that counts objects comes here only while the hand is among the newest ones.
-            if !COUNTED {
-                self.states.hint(self.ahead.upcoming());
-            }
+            self.states.hint(self.ahead.upcoming());
             if std::mem::take(&mut self.states[id]) == State::REFERENCED {
                 self.states[id] = State::CLEAR;
                 self.passed.push(id);
@@ -90,7 +89,7 @@ impl<const COUNTED: bool> Policy for Sieve<COUNTED> {
     }
 }
 
-impl<const COUNTED: bool> Bursts for Sieve<COUNTED> {
+impl Bursts for Sieve {
     fn is_ready(&mut self) -> bool {
         let ready = self.space.is_steady();
         if ready {
@@ -98,6 +97,12 @@ impl<const COUNTED: bool> Bursts for Sieve<COUNTED> {
             self.passed.reserve(self.space.limit() as usize);
         }
         ready
+    }
+
+    fn serve_closely(&mut self, requests: &mut Columns, counters: &mut Counters) {
+        while let served @ 1.. = chase(&mut self.ahead, self.states.as_mut_slice(), *requests, counters) {
+            *requests = requests.split_at(served).1;
+        }
     }
 
     #[inline(always)]
@@ -124,12 +129,7 @@ impl<const COUNTED: bool> Bursts for Sieve<COUNTED> {
     }
 }
 
-impl<const COUNTED: bool> Sieve<COUNTED> {
-    fn new(setup: &Setup) -> Result<Self, Error> {
-        let space = Space::empty(setup.capacity);
-        Ok(Self { space, passed: Ring::default(), ahead: Ring::default(), states: Table::default() })
-    }
-
+impl Sieve {
     /// Moves the hand until it has evicted the `most` objects, or passed a stretch of those ahead. Returns how many
     /// it passed, how many of those it evicted, and whether the last was one of them.
     #[inline(always)]
