@@ -57,8 +57,12 @@ impl Group {
         }
         if self.warmup_left > 0 {
             self.warmup_left -= requests as u64;
-            self.caches.iter_mut().for_each(Cache::end_warmup);
+            self.end_warmup();
         }
         Ok(())
+    }
+
+    pub(crate) fn end_warmup(&mut self) {
+        self.caches.iter_mut().for_each(Cache::end_warmup);
     }
 }

@@ -68,7 +68,7 @@ impl Simulation {
 
     /// Starts counting afresh in every cache.
     pub fn end_warmup(&mut self) {
-        self.group.caches.iter_mut().for_each(Cache::end_warmup);
+        self.group.end_warmup();
     }
 
     fn serve(&mut self, requests: &mut [Request]) -> Result<(), Error> {

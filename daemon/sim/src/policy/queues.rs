@@ -16,6 +16,12 @@ impl Node {
     const SLOT_SHIFT: u32 = 9;
     const MARK: u64 = 0x100;
     const UNREWARDED: u64 = 0xff;
+
+    /// The number of its queue, or `usize::MAX` in none.
+    #[inline(always)]
+    fn queue(self) -> usize {
+        ((self.0 >> Self::PLACE_SHIFT) as usize).wrapping_sub(1)
+    }
 }
 
 impl Whereabouts for Node {
@@ -70,7 +76,7 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
 
     #[inline(always)]
     pub fn queue_of(&self, id: ObjectId) -> Option<usize> {
-        ((self.nodes[id].0 >> Node::PLACE_SHIFT) as usize).checked_sub(1)
+        Some(self.nodes[id].queue()).filter(|&queue| queue != usize::MAX)
     }
 
     /// The oldest object of `queue`.
@@ -149,7 +155,7 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
         let (nodes, space, mut first) = (self.nodes.as_mut_slice(), &self.space, 0);
         let served = self.logs[1].push_while(ids, |id, slot| {
             let node = &mut nodes[id as usize];
-            let queue = (node.0 >> Node::PLACE_SHIFT).wrapping_sub(1);
+            let queue = node.queue() as u64;
             if queue < 2 {
                 first += (1 - queue) * if rises { space.weight_of(id) } else { 1 };
                 *node = select_unpredictable(rises || queue == 1, Node(slot << Node::SLOT_SHIFT | 1), *node);
@@ -169,7 +175,7 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
         let nodes = self.nodes.as_mut_slice();
         move |id| {
             let node = &mut nodes[id as usize];
-            (node.0 >> Node::PLACE_SHIFT == queue as u64 + 1).then(|| node.0 = node.0 & !Node::UNREWARDED | 1).is_some()
+            (node.queue() == queue).then(|| node.0 = node.0 & !Node::UNREWARDED | 1).is_some()
         }
     }
 
@@ -230,8 +236,7 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     /// Takes the weight of `id` off its queue, which it is about to leave.
     #[inline(always)]
     fn unweigh(&mut self, id: ObjectId) {
-        let queue = if N == 1 { 0 } else { (self.nodes[id].0 >> Node::PLACE_SHIFT) as usize - 1 };
-        self.weights[queue] -= self.space.weight_of(id);
+        self.weights[self.nodes[id].queue()] -= self.space.weight_of(id);
     }
 
     /// Takes the oldest object off `queue`. One that is cached must go on to [`Queues::release`].

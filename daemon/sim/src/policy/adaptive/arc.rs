@@ -62,11 +62,11 @@ impl<const COUNTED: bool> Policy for Arc<COUNTED> {
     #[inline(always)]
     fn access(&mut self, request: &Request, counters: &mut Counters) -> bool {
         let place = self.0.queues.queue_of(request.id);
-        if place == Some(T2) {
-            self.0.queues.refresh(request.id, T2, counters);
-            return true;
-        }
         match place {
+            Some(T2) => {
+                self.0.queues.refresh(request.id, T2, counters);
+                return true;
+            }
             Some(T1) => {
                 self.0.queues.hit_and_promote(request.id, T2, counters);
                 return true;
