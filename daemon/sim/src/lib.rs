@@ -27,6 +27,7 @@ mod space;
 pub mod spec;
 mod table;
 
+pub use bits::lowest_bits;
 pub use cache::Cache;
 pub use counters::Counters;
 pub use error::Error;
@@ -42,4 +43,4 @@ pub use simulation::Simulation;
 pub use size::{Capacity, Size, format_bytes, parse_bytes};
 pub use space::Space;
 pub use spec::Spec;
-pub use table::{Table, hint};
+pub use table::{Table, hint, hint_stream};

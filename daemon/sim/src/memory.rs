@@ -23,14 +23,14 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Array<T> {
 }
 
 /// Adds zeros to `array` until it has `length`. Those of a mapping are not written until they are used.
-pub(crate) fn lengthen(array: &mut Array<u32>, length: usize) {
+pub(crate) fn lengthen<T: bytemuck::Pod>(array: &mut Array<T>, length: usize) {
     if array.capacity() >= length {
-        return array.resize(length, 0);
-    } else if size_of::<u32>() * array.capacity() < LARGE {
+        return array.resize(length, T::zeroed());
+    } else if size_of::<T>() * array.capacity() < LARGE {
         let old = std::mem::replace(array, zeros(length));
         return array[..old.len()].copy_from_slice(&old);
     }
-    array.resize(array.capacity(), 0);
+    array.resize(array.capacity(), T::zeroed());
     array.reserve_exact(length - array.len());
     // SAFETY: it was a mapping and has grown as one, so what lies past its old capacity is the kernel's zeros.
     unsafe { array.set_len(length) };

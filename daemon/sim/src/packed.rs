@@ -2,13 +2,16 @@
 //!
 //! They take at most a third of the memory of whole ones, and a binary trace is turned into them straight from its records.
 
+use crate::ids::STRIDE;
 use crate::table::hint_each;
 use crate::{Error, Ids, ObjectId, Request};
 
 /// The numbers and sizes of a batch of requests.
 #[derive(Clone, Debug, Default)]
 pub struct Packed {
+    /// The first `length` count. The others are left from earlier batches, and spare the next one a clearing.
     ids: Vec<ObjectId>,
+    length: usize,
     /// Empty while all requests have the `common` size, as pages and blocks do.
     sizes: Vec<u32>,
     common: u32,
@@ -18,7 +21,7 @@ pub struct Packed {
 impl Packed {
     /// Removes every request.
     pub fn clear(&mut self) {
-        self.ids.clear();
+        self.length = 0;
         self.sizes.clear();
     }
 
@@ -26,10 +29,11 @@ impl Packed {
     #[inline]
     pub fn extend<R>(&mut self, records: &[R], parse: impl Fn(&R) -> Request, ids: &mut Ids) -> Result<(), Error> {
         ids.check_room(records.len())?;
-        let (mut rest, mut before) = (records, self.ids.len());
-        self.ids.resize(before + records.len(), 0);
+        let (mut rest, mut before) = (records, self.length);
+        self.length += records.len();
+        self.ids.resize(self.length.max(self.ids.len()), 0);
         while !rest.is_empty() {
-            let numbers = &mut self.ids[before..][..rest.len().min(ids.stride())];
+            let numbers = &mut self.ids[before..][..rest.len().min(STRIDE)];
             ids.number(rest, |record| parse(record).key, numbers);
             let (chunk, later) = rest.split_at(numbers.len());
             note_sizes(&mut self.sizes, &mut self.common, before, chunk.iter().map(|record| parse(record).size));
@@ -47,7 +51,9 @@ impl Packed {
     /// Replaces the contents with `requests`, whose ids are below `objects`.
     pub fn set(&mut self, requests: &[Request], objects: usize) {
         self.clear();
+        self.ids.clear();
         self.ids.extend(requests.iter().map(|request| request.id));
+        self.length = requests.len();
         note_sizes(&mut self.sizes, &mut self.common, 0, requests.iter().map(|request| request.size));
         self.objects = objects;
     }
@@ -55,7 +61,7 @@ impl Packed {
     /// All of its requests.
     #[inline]
     pub fn columns(&self) -> Columns<'_> {
-        Columns { ids: &self.ids, sizes: &self.sizes, common: self.common }
+        Columns { ids: &self.ids[..self.length], sizes: &self.sizes, common: self.common }
     }
 
     /// A number above every id.
@@ -140,6 +146,18 @@ impl<'a> Columns<'a> {
     pub fn iter(self) -> impl Iterator<Item = Request> + 'a {
         let request = move |(position, &id)| Request { id, size: self.size(position), ..Request::new(0) };
         self.ids.iter().enumerate().map(request)
+    }
+
+    /// The size of so many `requests` if all have the same. Otherwise it is 0, and each has a [listed](Sizes::Listed) one.
+    #[inline(always)]
+    pub(crate) fn common_bytes(self, requests: u64) -> u64 {
+        if self.sizes.is_empty() { u64::from(self.common) * requests } else { 0 }
+    }
+
+    /// The listed size of the request at `position`, or 0 if all have the same.
+    #[inline(always)]
+    pub(crate) fn listed_bytes(self, position: usize) -> u64 {
+        if self.sizes.is_empty() { 0 } else { self.sizes[position].into() }
     }
 
     /// The sum of the sizes.

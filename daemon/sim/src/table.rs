@@ -8,28 +8,35 @@ use crate::memory::{self, Array};
 /// How many requests ahead state is fetched into the processor's cache.
 pub(crate) const LOOKAHEAD: usize = 16;
 
+/// How many bytes ahead a stream of records is fetched from memory.
+const STREAM_NOTICE: usize = 8 << 10;
+const CACHE_LINE: usize = 64;
+
 /// Asks the processor to fetch `address` into its cache.
 #[inline(always)]
 pub fn hint<T>(address: *const T) {
     prefetch(address, false);
 }
 
-/// The same for what is read only once, and so should not push anything else out of the cache.
+/// Says that a stream is being read in order, and has come to `records`.
 #[inline(always)]
-pub(crate) fn hint_once<T>(address: *const T) {
-    prefetch(address, true);
+pub fn hint_stream<T>(records: &[T]) {
+    for line in 0..size_of_val(records).div_ceil(CACHE_LINE) {
+        prefetch(records.as_ptr().wrapping_byte_add(STREAM_NOTICE + line * CACHE_LINE), true);
+    }
 }
 
+/// What is `distant` in time stops at the second level of cache.
 #[inline(always)]
-fn prefetch<T>(address: *const T, once: bool) {
+fn prefetch<T>(address: *const T, distant: bool) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing that the program can see and cannot fault, and every x86-64 has SSE.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_NTA, _MM_HINT_T0, _mm_prefetch};
-        if once { _mm_prefetch::<_MM_HINT_NTA>(address.cast()) } else { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+        use std::arch::x86_64::*;
+        if distant { _mm_prefetch::<_MM_HINT_T1>(address.cast()) } else { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = (address, once);
+    let _ = (address, distant);
 }
 
 /// Fetches the entries of `ids`, if `table` is too large for the processor's own cache.

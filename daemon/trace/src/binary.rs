@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, ErrorKind};
 
-use shadowclock_sim::{Ids, Packed, Request, hint};
+use shadowclock_sim::{Ids, Packed, Request, hint_stream};
 
 use crate::error::Fault;
 use crate::reader::{BATCH, Decoder, Packing};
@@ -10,8 +10,6 @@ use crate::source::read_fully;
 
 /// The records read at once. Fewer than a whole batch leave the tables of a replay in the processor's cache.
 const RECORDS: usize = BATCH / 8;
-/// How many bytes ahead a mapped file is fetched from memory.
-const NOTICE: usize = 8 << 10;
 
 /// The length of an oracleGeneral record: u32 seconds, u64 id, u32 size, i64 next access, all little-endian.
 pub(crate) const ORACLE_RECORD: usize = 24;
@@ -75,7 +73,7 @@ impl<const N: usize, P: Fn(&[u8; N]) -> Request + Send> Decoder for Records<N, P
         // A terminal that has signalled its end would wait for more if it were asked again.
         let Some(whole) = at_hand(&mut self.bytes)? else { return Ok(()) };
         batch.extend(whole[..whole.len().min(RECORDS)].iter().map(|record| {
-            hint(record.as_ptr().wrapping_add(NOTICE));
+            hint_stream(record);
             (self.parse)(record)
         }));
         self.bytes.consume(batch.len() * N);

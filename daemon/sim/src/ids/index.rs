@@ -4,7 +4,8 @@
 use std::hash::{BuildHasher, RandomState};
 
 use super::dense::{PAGE, dense_range};
-use super::view::{View, direct};
+use super::runs::Run;
+use super::slots::{Found, Slots};
 use crate::ObjectId;
 use crate::memory::{self, Array};
 use crate::table::LOOKAHEAD;
@@ -22,13 +23,15 @@ pub(super) type Entry = u32;
 
 #[derive(Debug)]
 pub(super) struct Index {
-    /// The key of each entry. That of the empty entry is 0, which is never hashed and so never matches.
+    /// The key of each number below `bound`, and room for more.
     keys: Array<u64>,
-    /// The entries of the keys below its length, which is at least 1.
+    bound: usize,
+    /// The entries of the keys below its length.
     direct: Array<Entry>,
-    /// The other entries, each at its key's home or after it with no empty slot between. Its length is a power of two.
-    slots: Array<Entry>,
+    /// The other keys, how many they are, and how many they may become before a refit.
+    slots: Slots,
     hashed: usize,
+    most_hashed: usize,
     /// Hashes the keys. It is drawn anew if they collide too often, by accident or design. No number depends on it.
     multiplier: u64,
     /// How many more slots the latest searches have passed than is fair.
@@ -37,8 +40,16 @@ pub(super) struct Index {
 
 impl Default for Index {
     fn default() -> Self {
-        let (keys, direct, slots) = (memory::zeros(1), memory::zeros(1), memory::zeros(MIN_SLOTS));
-        Self { keys, direct, slots, hashed: 0, multiplier: GOLDEN, excess: 0 }
+        Self {
+            keys: memory::empty(),
+            bound: 0,
+            direct: memory::empty(),
+            slots: Slots::new(MIN_SLOTS, GOLDEN),
+            hashed: 0,
+            most_hashed: MIN_SLOTS / 3,
+            multiplier: GOLDEN,
+            excess: 0,
+        }
     }
 }
 
@@ -46,71 +57,90 @@ impl Index {
     /// A number above every one given out.
     #[inline]
     pub fn bound(&self) -> usize {
-        self.keys.len() - 1
+        self.bound
     }
 
     /// The key that was last given the number `id`.
     #[inline]
     pub fn key(&self, id: ObjectId) -> u64 {
-        self.keys[id as usize + 1]
+        self.keys[..self.bound][id as usize]
     }
 
     pub fn get(&self, key: u64) -> Option<ObjectId> {
-        direct(&self.direct, key).unwrap_or_else(|| &self.slots[self.probe(key).1]).checked_sub(1)
+        if self.is_direct(key) {
+            self.direct[key as usize].checked_sub(1)
+        } else {
+            self.slots.search(key, &self.keys).id
+        }
     }
 
-    /// The number of `key`, or none after giving it the number `unused`, which is at most the bound.
+    /// Numbers the first records of `run` for as long as that is quick, and says how many. It gives new keys a number
+    /// only if it `may_add` to the bound.
     #[inline(always)]
-    pub fn get_or_insert(&mut self, key: u64, unused: ObjectId) -> Option<ObjectId> {
+    pub fn number<R>(&mut self, run: Run<R, impl Fn(&R) -> u64>, may_add: bool) -> usize {
+        if self.hashed == 0 && may_add {
+            run.dense(&mut self.direct, &mut self.keys, &mut self.bound)
+        } else {
+            run.known(&self.direct, &self.slots)
+        }
+    }
+
+    /// Gets ready to give `key` the number `unused`, which is at most the bound. It returns false if that takes a
+    /// refit: the table is too full, or collisions have cost as much as a refit will.
+    #[inline(always)]
+    pub fn prepare(&mut self, key: u64, unused: ObjectId) -> bool {
+        if self.keys.len() == self.bound {
+            memory::lengthen(&mut self.keys, (2 * self.bound).max(PAGE));
+        }
         // Keys that count up, as in a renumbered trace, lengthen the array as they come.
         if self.hashed == 0 && (self.direct.len() as u64..2 * u64::from(unused) + PAGE as u64).contains(&key) {
             self.direct.resize(key as usize + PAGE, 0);
         }
-        let entry = if key < self.direct.len() as u64 {
-            &mut self.direct[key as usize]
+        self.is_direct(key) || self.hashed < self.most_hashed && self.slots.fits(unused) && !self.collides()
+    }
+
+    /// The number of `key`, or none after giving it the number `unused`, for which it is [prepared](Self::prepare).
+    #[inline(always)]
+    pub fn get_or_insert(&mut self, key: u64, unused: ObjectId) -> Option<ObjectId> {
+        let known = if self.is_direct(key) {
+            let entry = &mut self.direct[key as usize];
+            let known = entry.checked_sub(1);
+            *entry = known.unwrap_or(unused) + 1;
+            known
         } else {
-            // The key moves to its home, where the next glance finds it. What was there is still on its own way.
-            let (home, place) = self.probe(key);
-            self.excess = self.excess_after(home, place);
-            self.hashed += usize::from(self.slots[place] == 0);
-            self.slots.swap(home, place);
-            &mut self.slots[home]
+            let found = self.search(key);
+            self.slots.bring_home(found, found.id.unwrap_or(unused));
+            self.hashed += usize::from(found.id.is_none());
+            found.id
         };
-        let known = entry.checked_sub(1);
         if known.is_none() {
-            *entry = unused + 1;
-            match self.keys.get_mut(unused as usize + 1) {
-                Some(former) => *former = key,
-                None => self.keys.push(key),
-            }
+            self.keys[unused as usize] = key;
+            self.bound = self.bound.max(unused as usize + 1);
         }
         known
     }
 
-    /// Whether it must be refitted before the next search: it is too full, or collisions have cost as much as that will.
-    #[inline]
-    pub fn is_strained(&self) -> bool {
-        3 * self.hashed > self.slots.len() || self.excess > self.slots.len()
-    }
-
     /// Sizes the array and the hash table for the numbers `in_use`, which are all that it holds, and for more.
     pub fn refit(&mut self, in_use: impl Iterator<Item = ObjectId> + Clone) {
+        let mut collides = self.collides();
         // The old table goes first, so that the two never take memory together.
-        let mut collides = self.excess > std::mem::replace(&mut self.slots, memory::empty()).len();
+        self.slots = Slots::new(MIN_SLOTS, self.multiplier);
         let (length, count) = dense_range(in_use.clone().map(|id| self.key(id)));
         let settled = self.direct.len() as u64;
         if length > self.direct.len() {
             memory::lengthen(&mut self.direct, length);
         }
-        let beyond = in_use.clone().filter(|&id| self.key(id) >= self.direct.len() as u64).count();
+        let beyond = in_use.clone().filter(|&id| !self.is_direct(self.key(id))).count();
         // The second term spreads the cost of this over enough new keys when most are in the array.
         let slots = (4 * beyond).max(count / 4).max(MIN_SLOTS).next_power_of_two();
+        let slots = if slots < SMALL_TABLE { 2 * slots } else { slots };
         loop {
             if collides {
                 self.multiplier = RandomState::new().hash_one(0) | 1;
             }
-            self.slots = memory::zeros(if slots < SMALL_TABLE { 2 * slots } else { slots });
-            (self.hashed, self.excess) = (beyond, 0);
+            // A table is more than twice as long as any number in it.
+            self.slots = Slots::new(slots.max((self.bound * 5 / 2).next_power_of_two()), self.multiplier);
+            (self.hashed, self.most_hashed, self.excess) = (beyond, slots / 3, 0);
             collides = !self.place_all(in_use.clone(), settled);
             if !collides {
                 return;
@@ -120,21 +150,20 @@ impl Index {
 
     /// Forgets every key but those of the numbers `in_use`.
     pub fn retain(&mut self, in_use: impl Iterator<Item = ObjectId> + Clone) {
-        self.direct = memory::zeros(1);
-        self.direct[0] = in_use.clone().find(|&id| self.key(id) == 0).map_or(0, |id| id + 1);
+        self.direct = memory::empty();
         self.refit(in_use);
     }
 
     /// Enters those of `ids` whose keys are `least` or more. It gives up and returns false if they collide too often.
     fn place_all(&mut self, ids: impl Iterator<Item = ObjectId>, least: u64) -> bool {
         for id in ids {
-            self.keys.get(id as usize + LOOKAHEAD).inspect(|&&coming| self.view().fetch(coming));
+            let coming = self.keys.get(id as usize + LOOKAHEAD).filter(|&&key| !self.is_direct(key));
+            coming.inspect(|&&key| self.slots.view().fetch(key));
             let key = self.key(id);
-            if key >= self.direct.len() as u64 {
-                let home = self.view().home(key);
-                let place = self.search(home, |_| false);
-                (self.slots[place], self.excess) = (id + 1, self.excess_after(home, place));
-                if self.excess > self.slots.len() {
+            if !self.is_direct(key) {
+                let found = self.search(key);
+                self.slots.bring_home(found, id);
+                if self.collides() {
                     return false;
                 }
             } else if key >= least {
@@ -144,44 +173,22 @@ impl Index {
         true
     }
 
-    /// Whether it is too large for the processor's own cache.
-    #[inline]
-    pub fn is_large(&self) -> bool {
-        self.bound() > 1 << 18
-    }
-
-    /// Whether any key is outside the array.
-    #[inline]
-    pub fn hashes(&self) -> bool {
-        self.hashed > 0
+    #[inline(always)]
+    fn is_direct(&self, key: u64) -> bool {
+        key < self.direct.len() as u64
     }
 
     #[inline(always)]
-    pub fn view(&self) -> View<'_> {
-        // SAFETY: only `refit` is ever without a proper table, and it takes no view then. An entry is given its key when
-        // it is put in a slot, and `keys` never shrinks.
-        unsafe { View::new(&self.keys, &self.direct, &self.slots, self.multiplier) }
+    fn collides(&self) -> bool {
+        self.excess > self.slots.len()
     }
 
-    /// The home of `key`, and its slot or the empty one that ends the search.
+    /// Looks for a hashed key, and notes what that cost.
     #[inline(always)]
-    fn probe(&self, key: u64) -> (usize, usize) {
-        let home = self.view().home(key);
-        (home, self.search(home, |entry| self.keys[entry as usize] == key))
-    }
-
-    /// The first slot from `place` on that is empty or holds the `wanted` entry.
-    #[inline(always)]
-    fn search(&self, mut place: usize, wanted: impl Fn(Entry) -> bool) -> usize {
-        while self.slots[place] != 0 && !wanted(self.slots[place]) {
-            place = (place + 1) & (self.slots.len() - 1);
-        }
-        place
-    }
-
-    #[inline(always)]
-    fn excess_after(&self, home: usize, place: usize) -> usize {
-        (self.excess + (place.wrapping_sub(home) & (self.slots.len() - 1))).saturating_sub(FAIR_STEPS)
+    fn search(&mut self, key: u64) -> Found {
+        let found = self.slots.search(key, &self.keys);
+        self.excess = (self.excess + found.steps).saturating_sub(FAIR_STEPS);
+        found
     }
 }
 
@@ -199,10 +206,7 @@ mod tests {
         let mut ids = Ids::default();
         ids.assign(&mut requests).unwrap();
         assert!(requests.iter().zip(0..).all(|(request, step)| request.id == step % 20_000));
-        let steps = |request: &Request| {
-            let (home, place) = ids.index.probe(request.key);
-            place.wrapping_sub(home) % ids.index.slots.len()
-        };
+        let steps = |request: &Request| ids.index.slots.search(request.key, &ids.index.keys).steps;
         assert!(requests.iter().map(steps).sum::<usize>() < 10 * FAIR_STEPS * requests.len());
     }
 }

@@ -4,19 +4,17 @@
 
 mod dense;
 mod index;
-mod view;
-
-use std::ptr;
+mod runs;
+mod slots;
 
 use self::index::Index;
-use self::view::View;
-use crate::bits::{Answers, WORD};
-use crate::table::hint_once;
+use self::runs::Run;
 use crate::{Error, ObjectId, Request};
 
-/// How many bytes ahead records are fetched from memory, where those of a mapped file lie.
-const NOTICE: usize = 8 << 10;
-const CACHE_LINE: usize = 64;
+/// How many records are best numbered at once: few enough to be still at hand for a second look.
+pub(crate) const STRIDE: usize = 512;
+/// How many records ahead a key's entry is fetched from memory.
+const AHEAD: usize = 40;
 
 /// Numbers keys from 0 in order of first appearance, and reuses the numbers that [`Ids::retain`] frees.
 #[derive(Debug, Default)]
@@ -29,9 +27,9 @@ impl Ids {
     /// Fills in the `id` of each request.
     pub fn assign(&mut self, requests: &mut [Request]) -> Result<(), Error> {
         self.check_room(requests.len())?;
-        let mut numbers = [0; WORD];
-        for start in (0..requests.len()).step_by(WORD) {
-            let numbers = &mut numbers[..WORD.min(requests.len() - start)];
+        let mut numbers = [0; STRIDE];
+        for start in (0..requests.len()).step_by(STRIDE) {
+            let numbers = &mut numbers[..STRIDE.min(requests.len() - start)];
             self.number(&requests[start..], |request| request.key, numbers);
             requests[start..].iter_mut().zip(numbers).for_each(|(request, id)| request.id = *id);
         }
@@ -75,66 +73,30 @@ impl Ids {
         Ok(())
     }
 
-    /// How many records are best numbered at once. It is [`WORD`] at least.
-    #[inline]
-    pub(crate) fn stride(&self) -> usize {
-        if self.index.hashes() && !self.index.is_large() { 8 * WORD } else { WORD }
-    }
-
-    /// Fills `numbers`, which are at most a [stride](Ids::stride), with those of the first `records`. A glance numbers
-    /// nearly all, and only the others get a full search.
+    /// Fills `numbers` with those of the first `records`.
     #[inline(always)]
     pub(crate) fn number<R>(&mut self, records: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
-        let (view, (chunk, coming)) = (self.index.view(), records.split_at(numbers.len()));
-        if self.index.is_large() {
-            coming.iter().skip(WORD).take(WORD).for_each(|record| view.fetch(key_of(record)));
-            if self.index.hashes() {
-                coming.iter().take(WORD).for_each(|record| view.fetch_key(key_of(record)));
+        let (mut place, foreseen) = (0, numbers.len().min(records.len().saturating_sub(AHEAD)));
+        while place < numbers.len() {
+            let (ahead, end) = if place < foreseen { (AHEAD, foreseen) } else { (0, numbers.len()) };
+            let (records, key_of) = (&records[place..], &key_of);
+            let run = Run { records, coming: &records[ahead..], key_of, numbers: &mut numbers[place..end] };
+            let count = self.index.number(run, self.free.is_empty());
+            place += count;
+            if place < end {
+                numbers[place] = self.settle(key_of(&records[count]));
+                place += 1;
             }
-        }
-        if self.index.hashes() {
-            self.number_hashed(chunk, key_of, numbers);
-        } else {
-            self.number_dense(chunk, key_of, numbers);
-        }
-    }
-
-    /// New keys are put off until the end, since a branch on them could not be predicted.
-    #[inline(always)]
-    fn number_dense<R>(&mut self, chunk: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
-        let (view, mut left) = (self.index.view(), Answers::default());
-        for (record, number) in chunk.iter().zip(&mut *numbers) {
-            hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE));
-            let (id, failed) = view.glance_at_array(key_of(record));
-            *number = id;
-            left.push(failed);
-        }
-        left.yeses(chunk.len()).for_each(|place| numbers[place] = self.settle(key_of(&chunk[place])));
-    }
-
-    /// A search is made at once, since it brings its key home for the requests that follow.
-    #[inline(always)]
-    fn number_hashed<R>(&mut self, chunk: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) {
-        let mut place = 0;
-        loop {
-            place += glance_until_failure(&self.index.view(), &chunk[place..], &key_of, &mut numbers[place..]);
-            let Some(record) = chunk.get(place) else { return };
-            numbers[place] = self.settle(key_of(record));
-            place += 1;
         }
     }
 
     #[inline(always)]
     fn settle(&mut self, key: u64) -> ObjectId {
         let unused = self.free.last().copied().unwrap_or(self.bound() as ObjectId);
-        let known = self.index.get_or_insert(key, unused);
-        if known.is_none() {
-            self.free.pop();
-        }
-        if self.index.is_strained() {
+        if !self.index.prepare(key, unused) {
             self.refit();
         }
-        known.unwrap_or(unused)
+        self.index.get_or_insert(key, unused).unwrap_or_else(|| self.free.pop().unwrap_or(unused))
     }
 
     fn in_use(&self) -> Vec<ObjectId> {
@@ -152,29 +114,6 @@ impl Ids {
             self.index.refit(self.in_use().iter().copied());
         }
     }
-}
-
-/// Numbers the first of `records` for as long as a glance will do, and says how many.
-///
-/// It waits for memory, so the fewer instructions it takes, the more lookups the processor keeps under way.
-#[inline(never)]
-fn glance_until_failure<R>(&view: &View, records: &[R], key_of: impl Fn(&R) -> u64, numbers: &mut [ObjectId]) -> usize {
-    let look = |(record, number): (&R, &mut ObjectId)| {
-        let (id, failed) = view.glance(key_of(record));
-        *number = id;
-        failed
-    };
-    let ((eights, others), (first, last)) = (records.as_chunks::<8>(), numbers.as_chunks_mut::<8>());
-    for (count, (records, numbers)) in eights.iter().zip(first).enumerate() {
-        for line in 0..size_of_val(records).div_ceil(CACHE_LINE) {
-            hint_once(records.as_ptr().wrapping_byte_add(NOTICE + line * CACHE_LINE));
-        }
-        if let Some(place) = records.iter().zip(numbers).position(look) {
-            return 8 * count + place;
-        }
-    }
-    others.iter().for_each(|record| hint_once(ptr::from_ref(record).wrapping_byte_add(NOTICE)));
-    8 * eights.len() + others.iter().zip(last).position(look).unwrap_or(others.len())
 }
 
 #[cfg(test)]
