@@ -1,5 +1,6 @@
 //! The FIFO queue of the fastest policies.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use crate::ObjectId;
@@ -81,19 +82,32 @@ impl Ring {
         }
     }
 
-    /// The queue with its state in registers, for a loop in which it needs no more room than it has.
+    /// The queue's back in registers, for a loop in which it needs no more room than it has.
     #[inline(always)]
     pub fn borrow(&mut self) -> Borrowed<'_> {
-        let Self { slots, front, back } = self;
-        let mask = slots.len() - 1;
-        Borrowed { slots: &mut slots[..=mask], front: *front, back: *back, owner: (front, back) }
+        let mask = self.slots.len() - 1;
+        Borrowed { slots: &mut self.slots[..=mask], back: self.back, owner: &mut self.back }
+    }
+
+    /// Pops an object and pushes what `step` makes of it, and says how often. It stops when `step` gives none, or at the
+    /// end of the ring.
+    #[inline(always)]
+    pub fn rotate(&mut self, mut step: impl FnMut(ObjectId) -> Option<ObjectId>) -> usize {
+        let mask = self.slots.len() - 1;
+        let slots = Cell::from_mut(&mut *self.slots).as_slice_of_cells();
+        let mut pairs = slots[self.front & mask..].iter().zip(&slots[self.back & mask..]);
+        let most = pairs.len();
+        let count = pairs.position(|(from, to)| step(from.get()).map(|id| to.set(id)).is_none()).unwrap_or(most);
+        (self.front, self.back) = (self.front + count, self.back + count);
+        count
     }
 
     /// The objects at `places` from the oldest.
     #[inline(always)]
     pub fn range(&self, places: Range<usize>) -> impl Iterator<Item = ObjectId> {
-        let (slots, front) = (&self.slots[..=self.slots.len() - 1], self.front);
-        places.map(move |place| slots[(front + place) & (slots.len() - 1)])
+        let first = &self.slots[(self.front + places.start) & (self.slots.len() - 1)..];
+        let first = &first[..first.len().min(places.len())];
+        first.iter().chain(&self.slots[..places.len() - first.len()]).copied()
     }
 
     /// An object that will be popped soon, or any object if the queue is short: for hints.
@@ -126,21 +140,14 @@ fn doubled(slots: &[ObjectId]) -> Box<[ObjectId]> {
     slots.repeat(2).into()
 }
 
-/// A [`Ring`] that checks neither for room nor for objects.
+/// The back of a [`Ring`], which does not check for room.
 pub(super) struct Borrowed<'a> {
     slots: &'a mut [ObjectId],
-    front: usize,
     back: usize,
-    owner: (&'a mut usize, &'a mut usize),
+    owner: &'a mut usize,
 }
 
 impl Borrowed<'_> {
-    #[inline(always)]
-    pub fn pop(&mut self) -> ObjectId {
-        self.front += 1;
-        self.slots[(self.front - 1) & (self.slots.len() - 1)]
-    }
-
     /// Pushes `id` if `wanted`, without a branch on that. It needs a free slot either way.
     #[inline(always)]
     pub fn push_if(&mut self, id: ObjectId, wanted: bool) {
@@ -152,6 +159,6 @@ impl Borrowed<'_> {
 impl Drop for Borrowed<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        (*self.owner.0, *self.owner.1) = (self.front, self.back);
+        *self.owner = self.back;
     }
 }

@@ -4,12 +4,11 @@
 //! their own state and note their misses, and the hand then does several evictions in one go. The order matters only
 //! for the objects that the hand is about to reach. Those are flagged, and a request for one of them ends the burst.
 
-use std::hint::select_unpredictable;
-
+use super::state::State;
 use crate::bits::{Answers, WORD};
 use crate::policy::ring::Ring;
 use crate::policy::run_packed_singly;
-use crate::{Columns, Counters, ObjectId, Policy, Table};
+use crate::{Columns, Counters, ObjectId, Policy, Sizes, Table};
 
 /// The most objects that are flagged at a time.
 const MOST_FLAGGED: usize = 255;
@@ -18,51 +17,6 @@ const MOST_FLAGGED: usize = 255;
 pub(super) const FEWEST_AHEAD: usize = 40;
 /// How many requests are served one at a time before bursts are tried again.
 const PAUSE: usize = 64;
-
-/// What a clock knows of an object.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct State(u8);
-
-impl State {
-    pub const ABSENT: Self = Self(0);
-    pub const CLEAR: Self = Self(1);
-    pub const REFERENCED: Self = Self(2);
-    /// Clear, and not hit since its promotion.
-    pub const PROMOTED: Self = Self(4);
-    const FLAG: u8 = 0x80;
-
-    #[inline(always)]
-    pub fn is_referenced(self) -> bool {
-        self.0 & Self::REFERENCED.0 != 0
-    }
-
-    #[inline(always)]
-    pub fn unflagged(self) -> Self {
-        Self(self.0 & !Self::FLAG)
-    }
-
-    /// The state as a turn in a [chase](super::chase). That of an absent object is 0, and that of any other cached one is
-    /// 254 or 255.
-    #[inline(always)]
-    pub fn turn(self) -> usize {
-        self.0.wrapping_neg().into()
-    }
-
-    #[inline(always)]
-    pub fn of_turn(turn: usize) -> Self {
-        Self((turn as u8).wrapping_neg())
-    }
-
-    #[inline(always)]
-    fn flagged(self) -> Self {
-        Self(self.0 | Self::FLAG)
-    }
-
-    #[inline(always)]
-    fn is_flagged(self) -> bool {
-        self.0 >= Self::FLAG
-    }
-}
 
 /// A cache in which every hit sets a bit that saves the object from the hand once.
 pub(super) trait Bursts: Policy {
@@ -102,11 +56,11 @@ pub(super) trait Bursts: Policy {
         while !requests.is_empty() && self.parts().0.len() >= FEWEST_AHEAD {
             let (queue, states) = self.parts();
             let (states, wanted) = (states.as_mut_slice(), most_flagged.min(queue.len()));
-            for id in queue.range(flagged..wanted) {
+            queue.range(flagged..wanted).for_each(|id| {
                 let state = &mut states[id as usize];
-                victims += usize::from(!state.is_referenced());
+                victims += state.victims();
                 *state = state.flagged();
-            }
+            });
             let misses = burst(requests, states, &mut victims, &mut missed, &mut local);
             flagged = flagged.max(wanted).saturating_sub(self.admit(&missed[..misses], &mut local));
             victims = victims.saturating_sub(misses);
@@ -126,42 +80,47 @@ fn burst(
     missed: &mut [ObjectId; MOST_FLAGGED + 1],
     counters: &mut Counters,
 ) -> usize {
-    let (mut room, mut misses, mut missed_bytes, mut ended) = (*victims, 0, 0, false);
+    let (mut room, mut misses, mut ended) = (*victims, 0, false);
     let mut rest = *requests;
     while !ended && !rest.is_empty() {
-        let ids = &rest.ids()[..rest.len().min(WORD)];
-        let (mut answers, mut served, mut left) = (Answers::default(), 0, room - misses + 1);
-        while let Some(&id) = ids.get(served) {
+        let (ids, mut answers) = (&rest.ids()[..rest.len().min(WORD)], Answers::default());
+        let (mut served, mut left) = (0, room - misses + 1);
+        ended = loop {
+            let Some(&id) = ids.get(served) else { break false };
             let state = &mut states[id as usize];
-            let miss = *state == State::ABSENT;
             if state.is_flagged() {
                 std::hint::cold_path();
                 if left <= room {
-                    ended = true;
-                    break;
+                    break true;
                 }
-                let saved = usize::from(!state.is_referenced());
-                (room, left, *state) = (room - saved, left - saved, State::REFERENCED.flagged());
-            } else {
-                *state = select_unpredictable(miss, State::CLEAR, State::REFERENCED);
+                (room, left, *state) = (room - state.victims(), left - state.victims(), State::REFERENCED.flagged());
+                answers.push(0);
+                served += 1;
+                continue;
             }
+            let miss;
+            (*state, miss) = state.requested();
             answers.push(miss);
-            (served, left) = (served + 1, left - usize::from(miss));
+            (served, left) = (served + 1, left - miss);
             // The last miss may send the hand past the flags, since no request is put before it.
             if left == 0 {
-                ended = true;
-                break;
+                break true;
             }
-        }
+        };
         misses = room + 1 - left;
-        for (place, slot) in answers.yeses_backwards(served).zip((0..misses).rev()) {
-            missed[slot % missed.len()] = ids[place];
-            missed_bytes += u64::from(rest.size(place));
+        let (now, later) = rest.split_at(served);
+        let mut slot = misses as u8;
+        for place in answers.yeses_backwards(served) {
+            slot = slot.wrapping_sub(1);
+            missed[usize::from(slot)] = now.ids()[place];
         }
-        rest = rest.split_at(served).1;
+        if let Sizes::Listed(sizes) = now.sizes() {
+            counters.missed_bytes += answers.yeses_backwards(served).map(|place| u64::from(sizes[place])).sum::<u64>();
+        }
+        rest = later;
     }
-    (*requests, *victims) = (rest, room);
     counters.misses += misses as u64;
-    counters.missed_bytes += missed_bytes;
+    counters.missed_bytes += requests.common_bytes(misses as u64);
+    (*requests, *victims) = (rest, room);
     misses
 }

@@ -6,7 +6,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::burst::{FEWEST_AHEAD, State};
+use super::burst::FEWEST_AHEAD;
+use super::state::State;
 use crate::policy::ring::Ring;
 use crate::{Columns, Counters, ObjectId};
 
@@ -18,33 +19,36 @@ const LONGEST: usize = 250 - FEWEST_AHEAD;
 pub(super) fn chase(ahead: &mut Ring, states: &mut [State], requests: Columns, counters: &mut Counters) -> usize {
     let length = ahead.len();
     // With one object ahead of it, the hand would start again at the oldest.
-    if !(2..FEWEST_AHEAD).contains(&length) || ahead.range(0..length).any(|id| states[id as usize].is_referenced()) {
+    if !(2..FEWEST_AHEAD).contains(&length) || ahead.range(0..length).any(|id| states[id as usize] == State::REFERENCED)
+    {
         return 0;
     }
     ahead.range(0..length).zip(1..).for_each(|(id, turn)| states[id as usize] = State::of_turn(turn));
-    let (mut hand, mut served, mut missed_bytes) = (1, 0, 0);
-    for request in requests.split_at(LONGEST).0.iter() {
-        let state = &mut states[request.id as usize];
-        if state.turn().wrapping_sub(hand) < length {
-            break;
+    let (requests, mut hand, mut missed_bytes) = (requests.split_at(LONGEST).0, 1, 0);
+    let served = requests.ids().iter().enumerate().position(|(position, &id)| {
+        let state = &mut states[id as usize];
+        if state.turn().wrapping_sub(hand) < length as u8 {
+            return true;
         }
         let miss = state.turn() < hand;
-        *state = select_unpredictable(miss, State::of_turn(hand + length), State::REFERENCED);
-        missed_bytes += select_unpredictable(miss, u64::from(request.size), 0);
-        (hand, served) = (hand + usize::from(miss), served + 1);
-    }
-    counters.misses += hand as u64 - 1;
-    counters.missed_bytes += missed_bytes;
+        *state = select_unpredictable(miss, State::of_turn(hand + length as u8), State::REFERENCED);
+        missed_bytes += select_unpredictable(miss, requests.listed_bytes(position), 0);
+        hand += u8::from(miss);
+        false
+    });
+    let (served, misses) = (served.unwrap_or(requests.len()), u64::from(hand - 1));
+    counters.misses += misses;
+    counters.missed_bytes += missed_bytes + requests.common_bytes(misses);
 
     let mut by_turn = [0; 256];
     let mut settle = |id: ObjectId| {
         let state = &mut states[id as usize];
-        by_turn[state.turn()] = id;
+        by_turn[usize::from(state.turn())] = id;
         *state = select_unpredictable(*state == State::REFERENCED, State::REFERENCED, State::ABSENT);
     };
     ahead.range(0..length).for_each(&mut settle);
     requests.ids()[..served].iter().copied().for_each(settle);
-    let queue = &by_turn[hand..][..length];
+    let queue = &by_turn[hand.into()..][..length];
     queue.iter().for_each(|&id| states[id as usize] = State::CLEAR);
     ahead.skip(length);
     ahead.extend(queue);

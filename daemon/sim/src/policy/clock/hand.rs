@@ -2,7 +2,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::burst::{Bursts, State};
+use super::burst::Bursts;
+use super::state::State;
 use crate::policy::ring::Ring;
 use crate::policy::{Segment, run_packed_singly};
 use crate::{Capacity, Columns, Counters, Error, ObjectId, Policy, Request, Space, Table};
@@ -13,6 +14,8 @@ use crate::{Capacity, Columns, Counters, Error, ObjectId, Policy, Request, Space
 pub(crate) trait Rule: Send {
     /// Whether all the defaults are kept, so that the rule need not be asked.
     const PLAIN: bool = false;
+    /// See [`Policy::needs_whole_requests`].
+    const NEEDS_WHOLE_REQUESTS: bool = false;
 
     fn grow(&mut self, _objects: usize) {}
 
@@ -115,7 +118,7 @@ impl<R: Rule> Policy for Clock<R> {
     }
 
     fn needs_whole_requests(&self) -> bool {
-        !R::PLAIN
+        R::NEEDS_WHOLE_REQUESTS
     }
 
     fn used(&self) -> u64 {
@@ -161,16 +164,15 @@ impl<R: Rule> Bursts for Clock<R> {
 
     #[inline(never)]
     fn admit(&mut self, missed: &[ObjectId], counters: &mut Counters) -> usize {
-        let (states, mut queue) = (self.states.as_mut_slice(), self.queue.borrow());
-        let (mut admitted, mut passed, mut wasted) = (0, 0, 0);
-        while let Some(&new) = missed.get(admitted) {
-            let tail = queue.pop();
-            let state = states[tail as usize];
-            let stays = state.is_referenced();
-            states[tail as usize] = select_unpredictable(stays, State::PROMOTED, State::ABSENT);
-            queue.push_if(select_unpredictable(stays, tail, new), true);
-            wasted += u64::from(state.unflagged() == State::PROMOTED);
-            (admitted, passed) = (admitted + usize::from(!stays), passed + 1);
+        let (states, mut admitted, mut passed, mut wasted) = (self.states.as_mut_slice(), 0, 0, 0);
+        while admitted < missed.len() {
+            passed += self.queue.rotate(|tail| {
+                let (new, state) = (*missed.get(admitted)?, &mut states[tail as usize]);
+                let victims = state.victims();
+                (admitted, wasted) = (admitted + victims, wasted + state.wasted());
+                *state = select_unpredictable(victims == 0, State::PROMOTED, State::ABSENT);
+                Some(select_unpredictable(victims == 0, tail, new))
+            });
         }
         counters.promotions += (passed - admitted) as u64;
         counters.wasted_promotions += wasted;

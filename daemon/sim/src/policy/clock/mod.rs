@@ -3,6 +3,7 @@
 mod burst;
 mod chase;
 pub(super) mod hand;
+mod state;
 
 family! {
     plain,

@@ -3,8 +3,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::burst::{Bursts, State};
+use super::burst::Bursts;
 use super::chase::chase;
+use super::state::State;
 use crate::policy::ring::Ring;
 use crate::policy::{Built, Definition, Segment, Setup};
 use crate::{Columns, Counters, ObjectId, Policy, Request, Space, Table};
@@ -135,17 +136,17 @@ impl Sieve {
     #[inline(always)]
     fn sweep(&mut self, most: usize) -> (usize, usize, bool) {
         let (states, mut behind) = (self.states.as_mut_slice(), self.passed.borrow());
-        let (mut swept, mut evicted, mut stays) = (0, 0, true);
+        let (mut swept, mut left, mut victims) = (0, most, 0);
         for &id in self.ahead.first_stretch() {
-            stays = states[id as usize].is_referenced();
-            states[id as usize] = select_unpredictable(stays, State::CLEAR, State::ABSENT);
-            behind.push_if(id, stays);
-            (swept, evicted) = (swept + 1, evicted + usize::from(!stays));
-            if evicted == most {
+            victims = states[id as usize].victims();
+            states[id as usize] = select_unpredictable(victims == 0, State::CLEAR, State::ABSENT);
+            behind.push_if(id, victims == 0);
+            (swept, left) = (swept + 1, left - victims);
+            if left == 0 {
                 break;
             }
         }
         self.ahead.skip(swept);
-        (swept, evicted, !stays)
+        (swept, most - left, victims == 1)
     }
 }

@@ -51,6 +51,8 @@ struct Hindsight {
 }
 
 impl Rule for Hindsight {
+    const NEEDS_WHOLE_REQUESTS: bool = true;
+
     fn grow(&mut self, objects: usize) {
         self.last.grow(objects);
     }

@@ -62,6 +62,8 @@ struct Popularity {
 }
 
 impl Rule for Popularity {
+    const NEEDS_WHOLE_REQUESTS: bool = true;
+
     fn grow(&mut self, objects: usize) {
         self.promoted.grow(objects);
     }
