@@ -1,91 +1,64 @@
-//! A queue from which any object can be taken, for a policy that has no place of its own to note where each is.
+//! One queue from which any object can be taken.
 
-use crate::policy::log::{Log, Slot, Whereabouts};
-use crate::{ObjectId, Table};
+use crate::ObjectId;
+use crate::policy::log::{Log, Slot, Tag};
 
-/// The low 31 bits of a slot with a 1 after them, or 0 for none. They tell apart the slots of any ring that fits in 8 GiB.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Ticket(u32);
-
-impl Ticket {
-    #[inline(always)]
-    fn of(slot: Slot) -> Self {
-        Self((slot as u32) << 1 | 1)
-    }
-}
-
-impl Whereabouts for Ticket {
-    #[inline(always)]
-    fn is_at(&self, slot: Slot) -> bool {
-        *self == Self::of(slot)
-    }
-
-    #[inline(always)]
-    fn move_to(&mut self, slot: Slot) {
-        *self = Self::of(slot);
-    }
-}
-
-/// A [`Log`] that keeps its objects' whereabouts itself.
-#[derive(Debug)]
+/// A [`Log`] of one queue.
+#[derive(Debug, Default)]
 pub(super) struct Line {
-    log: Log,
-    slots: Table<Ticket>,
-}
-
-impl Default for Line {
-    fn default() -> Self {
-        Self { log: Log::new(0), slots: Table::default() }
-    }
+    log: Log<1>,
+    length: usize,
 }
 
 impl Line {
     pub fn grow(&mut self, objects: usize) {
-        self.slots.grow(objects);
+        self.log.grow(objects);
     }
 
     #[inline(always)]
     pub fn hint(&self, id: ObjectId) {
-        self.slots.hint(id);
-    }
-
-    #[inline(always)]
-    pub fn contains(&self, id: ObjectId) -> bool {
-        self.slots[id] != Ticket::default()
+        self.log.hint(id);
     }
 
     /// Makes `id` the newest, whether or not it was in the line.
     #[inline(always)]
     pub fn push(&mut self, id: ObjectId) {
-        self.slots[id] = Ticket::of(self.log.push(id, &mut self.slots));
+        self.remove(id);
+        self.add(id);
     }
 
-    /// Pushes the first of `ids` while they are `wanted` and there is room, and says how many.
+    /// The same for an object that is not in it.
     #[inline(always)]
-    pub fn push_while(&mut self, ids: &[ObjectId], mut wanted: impl FnMut(ObjectId) -> bool) -> usize {
-        let slots = self.slots.as_mut_slice();
-        self.log.push_while(ids, |id, slot| wanted(id).then(|| slots[id as usize].move_to(slot)).is_some())
+    pub fn add(&mut self, id: ObjectId) {
+        self.log.push(id, Tag::new(0, 0));
+        self.length += 1;
     }
 
     #[inline(always)]
     pub fn remove(&mut self, id: ObjectId) {
-        self.slots[id] = Ticket::default();
+        let slot = self.log.slot_of(id);
+        self.length -= usize::from(slot != Slot::default());
+        self.log.remove(id, slot);
     }
 
     #[inline(always)]
     pub fn oldest(&mut self) -> Option<ObjectId> {
-        self.log.oldest(&self.slots)
+        (self.length > 0).then(|| self.log.oldest(0)).map(|slot| self.log.id_at(slot))
     }
 
     /// Takes out the oldest object.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<ObjectId> {
-        self.log.pop(&self.slots).inspect(|&id| self.remove(id))
+        self.length = self.length.checked_sub(1)?;
+        let slot = self.log.pass_oldest(0);
+        let id = self.log.id_at(slot);
+        self.log.remove(id, slot);
+        Some(id)
     }
 
     /// The objects from newest to oldest.
     pub fn iter(&self) -> impl Iterator<Item = ObjectId> {
-        self.log.iter(&self.slots)
+        self.log.iter(0)
     }
 }
 

@@ -1,160 +1,269 @@
-//! A queue from which any object can be taken.
+//! Queues from which any object can be taken.
 
-use std::ops::Range;
+use std::hint::select_unpredictable;
 
-use crate::bits::{WORD, lowest_bits, ones};
+use crate::bits::{equal_to, ones};
+use crate::memory::{self, Array};
 use crate::{ObjectId, Table};
 
-/// The least slots for each object after a squeeze. More make squeezes rarer, and take more memory.
-const SLACK: usize = 3;
+/// The slots for each object after a squeeze. More make squeezes rarer, and take more memory.
+const SLACK: usize = 6;
+const FEWEST_SLOTS: usize = 1 << 10;
+/// How many slots are searched at once.
+const WIDTH: usize = 32;
 
-/// Where an object is in a [`Log`].
-pub(super) type Slot = u64;
+/// The number of an object's queue plus one, above two flags that the log's owner may use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Tag(u8);
 
-/// What the owner of a [`Log`] keeps for each object.
-pub(super) trait Whereabouts {
-    fn is_at(&self, slot: Slot) -> bool;
+impl Tag {
+    /// That of an object in no queue.
+    pub const NONE: Self = Self(0);
+    const FLAGS: u8 = 3;
 
-    fn move_to(&mut self, slot: Slot);
+    #[inline(always)]
+    pub const fn new(queue: usize, flags: u8) -> Self {
+        Self((queue as u8 + 1) << 2 | flags)
+    }
+
+    /// The number of the queue, or `usize::MAX` for none.
+    #[inline(always)]
+    pub fn queue(self) -> usize {
+        usize::from(self.0 >> 2).wrapping_sub(1)
+    }
+
+    #[inline(always)]
+    pub fn flags(self) -> u8 {
+        self.0 & Self::FLAGS
+    }
+
+    /// The same with `flag` set or clear.
+    #[inline(always)]
+    pub fn with(self, flag: u8, set: bool) -> Self {
+        Self(self.0 & !flag | (u8::from(set) * flag))
+    }
 }
 
-/// Objects in order of arrival. A slot counts only while its object's whereabouts name it, so that an object leaves, or
-/// moves to the back, without a look at where it was.
+/// Where an object is. It is good until the next push.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Slot(u32);
+
+/// `N` queues in one log. An object takes the next slot when it joins a queue, and the slot's tag says which.
 ///
-/// A linked list would do the same, but its next victim is found by following a pointer to memory that has gone cold,
-/// which takes longer than all the rest of a request. Here the oldest slots are checked a word at a time, which also
-/// brings the next victims into the processor's cache.
-#[derive(Debug, Default)]
-pub(super) struct Log {
-    /// A ring whose length is a power of two.
-    ids: Vec<ObjectId>,
-    /// The slots from `front` up to `checked` were checked together. Those that may still count have a bit.
-    front: Slot,
-    checked: Slot,
-    candidates: u64,
-    /// The next slot to be taken, and the first for which there may be no room.
-    back: Slot,
-    end: Slot,
+/// Linked lists would do the same, but they find their next victim by following a pointer to memory that has gone cold.
+/// Here it is the next slot with the right tag, and an object can change queues where it lies.
+#[derive(Debug)]
+pub(super) struct Log<const N: usize> {
+    /// The slot of each object. Those in no queue have the first, which is never taken.
+    slots: Table<Slot>,
+    columns: Columns,
+    /// For each queue, a slot before which it has no object.
+    fronts: [usize; N],
 }
 
-impl Log {
-    /// An empty log whose slots count up from `first`.
-    pub fn new(first: Slot) -> Self {
-        Self { ids: vec![0; WORD], front: first, checked: first, candidates: 0, back: first, end: first }
+/// The contents of the slots. Every [`Slot`] is below `taken`, which is at most the length of `ids`.
+#[derive(Debug)]
+struct Columns {
+    ids: Array<ObjectId>,
+    /// [`WIDTH`] longer, so that a search needs no special case for the end.
+    tags: Array<u8>,
+    taken: usize,
+}
+
+impl<const N: usize> Default for Log<N> {
+    fn default() -> Self {
+        const { assert!(N < 64) };
+        let columns = Columns { ids: memory::zeros(1), tags: memory::zeros(1 + WIDTH), taken: 1 };
+        Self { slots: Table::default(), columns, fronts: [0; N] }
+    }
+}
+
+impl<const N: usize> Log<N> {
+    pub fn grow(&mut self, objects: usize) {
+        self.slots.grow(objects);
     }
 
-    /// Adds `id` as the newest. The caller then makes its whereabouts name the slot that this returns.
     #[inline(always)]
-    pub fn push(&mut self, id: ObjectId, objects: &mut Table<impl Whereabouts>) -> Slot {
-        if self.back == self.end {
-            *self = std::mem::take(self).with_room(objects.as_mut_slice());
-        }
-        let (slot, mask) = (self.back, self.ids.len() - 1);
-        self.ids[slot as usize & mask] = id;
-        self.back = slot + 1;
-        slot
+    pub fn hint(&self, id: ObjectId) {
+        self.slots.hint(id);
     }
 
-    /// Offers the next slot to each of `ids` in turn, for as long as there is room, and says to how many. `visit` may
-    /// move the object there, and says whether to go on.
     #[inline(always)]
-    pub fn push_while(&mut self, ids: &[ObjectId], mut visit: impl FnMut(ObjectId, Slot) -> bool) -> usize {
-        let (start, room) = (self.back as usize & (self.ids.len() - 1), (self.end - self.back) as usize);
-        let mut count = 0;
-        for (place, &id) in self.ids[start..].iter_mut().zip(&ids[..ids.len().min(room)]) {
-            if !visit(id, self.back + count as Slot) {
-                break;
-            }
-            (*place, count) = (id, count + 1);
+    pub fn slot_of(&self, id: ObjectId) -> Slot {
+        self.slots[id]
+    }
+
+    #[inline(always)]
+    pub fn id_at(&self, Slot(slot): Slot) -> ObjectId {
+        self.columns.ids[slot as usize]
+    }
+
+    #[inline(always)]
+    pub fn tag_at(&self, Slot(slot): Slot) -> Tag {
+        Tag(self.columns.tags[slot as usize])
+    }
+
+    /// Changes the tag of the object in `slot`. If it moves to another queue, it must be the newest there.
+    #[inline(always)]
+    pub fn retag(&mut self, Slot(slot): Slot, tag: Tag) {
+        self.columns.tags[slot as usize] = tag.0;
+    }
+
+    /// Makes `id` the newest of the queue in `tag`. Any slot that it had must be retagged as none.
+    #[inline(always)]
+    pub fn push(&mut self, id: ObjectId, tag: Tag) {
+        if self.columns.taken == self.columns.ids.len() {
+            let columns =
+                std::mem::replace(&mut self.columns, Columns { ids: memory::empty(), tags: memory::empty(), taken: 0 });
+            (self.columns, self.fronts) = (columns.squeezed(self.slots.as_mut_slice()), [0; N]);
         }
-        self.back += count as Slot;
+        let slot = self.columns.taken;
+        self.columns.ids[slot] = id;
+        self.retag(Slot(slot as u32), tag);
+        (self.slots[id], self.columns.taken) = (Slot(slot as u32), slot + 1);
+    }
+
+    /// Takes out `id`, which is in `slot`.
+    #[inline(always)]
+    pub fn remove(&mut self, id: ObjectId, slot: Slot) {
+        self.retag(slot, Tag::NONE);
+        self.slots[id] = Slot::default();
+    }
+
+    /// Goes through the first of `ids` while there is room, and says through how many. `moves` says of each whether it
+    /// is pushed with `tag` or stays, or stops before it.
+    #[inline(always)]
+    pub fn push_while(
+        &mut self,
+        ids: &[ObjectId],
+        tag: Tag,
+        mut moves: impl FnMut(ObjectId, Tag) -> Option<bool>,
+    ) -> usize {
+        let (slots, Columns { ids: log, tags, taken }) = (self.slots.as_mut_slice(), &mut self.columns);
+        let (ids, mut next) = (&ids[..ids.len().min(log.len() - *taken)], *taken);
+        let (tags, log) = (&mut tags[..log.len()], log.as_mut_slice());
+        let mut push = |id: ObjectId| {
+            let slot = &mut slots[id as usize];
+            let former = &mut tags[slot.0 as usize];
+            let moves = moves(id, Tag(*former))?;
+            *former = select_unpredictable(moves, Tag::NONE.0, *former);
+            (log[next], tags[next]) = (id, tag.0);
+            *slot = select_unpredictable(moves, Slot(next as u32), *slot);
+            next += usize::from(moves);
+            Some(())
+        };
+        let count = ids.iter().take_while(|&&id| push(id).is_some()).count();
+        *taken = next;
         count
     }
 
+    /// The slot of the oldest object in `queue`, which must have one.
     #[inline(always)]
-    fn at(&self, slot: Slot) -> ObjectId {
-        self.ids[slot as usize & (self.ids.len() - 1)]
-    }
-
-    #[inline(always)]
-    pub fn oldest(&mut self, objects: &Table<impl Whereabouts>) -> Option<ObjectId> {
+    pub fn oldest(&mut self, queue: usize) -> Slot {
+        let mut slot = self.fronts[queue];
         loop {
-            if self.candidates == 0 && !self.find_candidates(objects.as_slice()) {
-                return None;
+            let tags = &self.columns.tags[slot..slot + WIDTH];
+            match equal_to::<WIDTH>(tags, Tag::new(queue, 0).0, !Tag::FLAGS) {
+                0 => slot += WIDTH,
+                found => {
+                    self.fronts[queue] = slot + found.trailing_zeros() as usize;
+                    return Slot(self.fronts[queue] as u32);
+                }
             }
-            let slot = self.front + Slot::from(self.candidates.trailing_zeros());
-            let id = self.at(slot);
-            if objects[id].is_at(slot) {
-                return Some(id);
-            }
-            std::hint::cold_path();
-            self.candidates &= self.candidates - 1;
         }
     }
 
-    /// Takes out the oldest object.
+    /// The same for an object that is about to leave `queue`.
     #[inline(always)]
-    pub fn pop(&mut self, objects: &Table<impl Whereabouts>) -> Option<ObjectId> {
-        self.oldest(objects).inspect(|_| self.candidates &= self.candidates - 1)
+    pub fn pass_oldest(&mut self, queue: usize) -> Slot {
+        let slot = self.oldest(queue);
+        self.fronts[queue] += 1;
+        slot
     }
 
-    /// The objects from newest to oldest.
-    pub fn iter(&self, objects: &Table<impl Whereabouts>) -> impl Iterator<Item = ObjectId> {
-        let slots = ones(self.candidates).map(|place| self.front + place as Slot).chain(self.checked..self.back);
-        let ids = slots.filter(|&slot| objects[self.at(slot)].is_at(slot)).map(|slot| self.at(slot));
-        ids.collect::<Vec<_>>().into_iter().rev()
+    /// The objects of `queue` from newest to oldest.
+    pub fn iter(&self, queue: usize) -> impl Iterator<Item = ObjectId> {
+        let slots = (self.fronts[queue]..self.columns.taken).rev().map(|slot| Slot(slot as u32));
+        slots.filter(move |&slot| self.tag_at(slot).queue() == queue).map(|slot| self.id_at(slot))
     }
+}
 
-    /// Checks further slots until some of them count, and says whether any did.
-    #[inline(always)]
-    fn find_candidates(&mut self, objects: &[impl Whereabouts]) -> bool {
-        (self.front, self.checked, self.candidates) = check(&self.ids, self.checked..self.back, objects);
-        self.candidates != 0
-    }
-
-    /// If the ring is nearly full, moves the slots that count together, and lengthens it to suit them.
+impl Columns {
+    /// Moves the objects of full columns to the first slots, and makes room for more.
     ///
     /// A call that borrowed the log would make the compiler reload all of a policy's fields after every store.
     #[cold]
     #[inline(never)]
-    fn with_room(mut self, objects: &mut [impl Whereabouts]) -> Self {
-        if (self.back - self.front) as usize > self.ids.len() / 4 * 3 {
-            let (first, mut next, mask) = (self.front, self.front, self.ids.len() - 1);
-            while self.candidates != 0 || self.find_candidates(objects) {
-                for slot in ones(std::mem::take(&mut self.candidates)).map(|place| self.front + place as Slot) {
-                    let id = self.ids[slot as usize & mask];
-                    if objects[id as usize].is_at(slot) {
-                        objects[id as usize].move_to(next);
-                        (self.ids[next as usize & mask], next) = (id, next + 1);
-                    }
-                }
-            }
-            (self.front, self.checked, self.back) = (first, first, next);
-            while self.ids.len() < SLACK * ((next - first) as usize + WORD) {
-                // Each object is then in both halves, and so in the right one.
-                self.ids.extend_from_within(..);
+    fn squeezed(self, slots: &mut [Slot]) -> Self {
+        let (Self { mut ids, mut tags, taken }, mut kept) = (self, 1);
+        for start in (0..taken).step_by(WIDTH) {
+            let empty = equal_to::<WIDTH>(&tags[start..], Tag::NONE.0, u8::MAX);
+            for slot in ones(u64::from(!(empty as u32))).map(|place| start + place) {
+                let id = ids[slot];
+                (ids[kept], tags[kept], slots[id as usize]) = (id, tags[slot], Slot(kept as u32));
+                kept += 1;
             }
         }
-        self.end = self.front + self.ids.len() as Slot;
-        self
+        if SLACK * kept > taken + taken / 4 {
+            let length = (SLACK * kept).clamp(FEWEST_SLOTS, u32::MAX as usize);
+            memory::lengthen(&mut ids, length);
+            memory::lengthen(&mut tags, length + WIDTH);
+        }
+        Self { ids, tags, taken: kept }
     }
 }
 
-/// Finds the first word of `slots` in which any counts. Returns its start and its end, and a bit for each that does.
-#[inline(never)]
-fn check(ring: &[ObjectId], mut slots: Range<Slot>, objects: &[impl Whereabouts]) -> (Slot, Slot, u64) {
-    while !slots.is_empty() {
-        let (start, ids) = (slots.start, &ring[slots.start as usize & (ring.len() - 1)..]);
-        let ids = &ids[..ids.len().min(WORD).min((slots.end - start) as usize)];
-        slots.start += ids.len() as Slot;
-        let mut counts = [0; WORD];
-        for ((counts, &id), slot) in counts.iter_mut().zip(ids).zip(start..) {
-            *counts = objects[id as usize].is_at(slot).into();
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use super::*;
+    use crate::hash::mix;
+
+    #[test]
+    fn its_queues_equal_lists_through_many_squeezes() {
+        let (mut log, mut lists) = (Log::<3>::default(), [const { VecDeque::new() }; 3]);
+        let take_out =
+            |lists: &mut [VecDeque<ObjectId>], id| lists.iter_mut().for_each(|list| list.retain(|&other| other != id));
+        log.grow(400);
+        for step in 0..40_000 {
+            let (draw, id) = (mix(step), (mix(step) >> 8) as ObjectId % 400);
+            match draw % 8 {
+                0..4 => {
+                    log.remove(id, log.slot_of(id));
+                    log.push(id, Tag::new(draw as usize % 2, (draw >> 60) as u8 % 4));
+                    take_out(&mut lists, id);
+                    lists[draw as usize % 2].push_front(id);
+                }
+                // Queue 2 gets its objects where they lie.
+                4 => {
+                    if let Some(oldest) = lists[0].pop_back() {
+                        let slot = log.pass_oldest(0);
+                        assert_eq!(log.id_at(slot), oldest);
+                        log.retag(slot, Tag::new(2, 0));
+                        lists[2].push_front(oldest);
+                    }
+                }
+                5 => {
+                    if let Some(&oldest) = lists[2].back() {
+                        let slot = log.oldest(2);
+                        assert_eq!(log.id_at(slot), oldest);
+                    }
+                }
+                _ => {
+                    let ids = [id, id / 2, id, id / 3];
+                    let moves = |_, tag: Tag| (tag.queue() < 2).then_some(tag.queue() == 1);
+                    for &id in &ids[..log.push_while(&ids, Tag::new(1, 0), moves)] {
+                        assert!(lists[..2].iter().any(|list| list.contains(&id)));
+                        if lists[1].contains(&id) {
+                            take_out(&mut lists, id);
+                            lists[1].push_front(id);
+                        }
+                    }
+                }
+            }
+            assert!(step % 50 != 0 || (0..3).all(|queue| log.iter(queue).eq(lists[queue].iter().copied())));
         }
-        let candidates = lowest_bits(&counts);
-        if candidates != 0 {
-            return (start, slots.start, candidates);
-        }
+        assert!(log.columns.ids.len() <= SLACK * 401);
     }
-    (slots.end, slots.end, 0)
 }

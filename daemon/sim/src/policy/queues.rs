@@ -1,66 +1,36 @@
 //! The bookkeeping of policies that keep objects in several lists.
 
-use std::hint::select_unpredictable;
-
 use crate::policy::Segment;
-use crate::policy::log::{Log, Slot, Whereabouts};
-use crate::{Capacity, Counters, ObjectId, Request, Space, Table};
+use crate::policy::log::{Log, Slot, Tag};
+use crate::{Capacity, Counters, ObjectId, Request, Space};
 
-/// From the top: the number of its queue plus one or else 0, its slot there, its mark, and its promotions since the last
-/// hit, which an eviction would waste. The queue's number is part of the slot, so that one comparison checks both.
-#[derive(Clone, Copy, Debug, Default)]
-struct Node(u64);
-
-impl Node {
-    const PLACE_SHIFT: u32 = 60;
-    const SLOT_SHIFT: u32 = 9;
-    const MARK: u64 = 0x100;
-    const UNREWARDED: u64 = 0xff;
-
-    /// The number of its queue, or `usize::MAX` in none.
-    #[inline(always)]
-    fn queue(self) -> usize {
-        ((self.0 >> Self::PLACE_SHIFT) as usize).wrapping_sub(1)
-    }
-}
-
-impl Whereabouts for Node {
-    #[inline(always)]
-    fn is_at(&self, slot: Slot) -> bool {
-        self.0 >> Self::SLOT_SHIFT == slot
-    }
-
-    #[inline(always)]
-    fn move_to(&mut self, slot: Slot) {
-        self.0 = slot << Self::SLOT_SHIFT | self.0 & (Self::MARK | Self::UNREWARDED);
-    }
-}
+/// The flag of an object that has not been hit since its promotion, which an eviction would waste.
+const UNREWARDED: u8 = 1;
+/// The flag that means what the policy likes.
+const MARK: u8 = 2;
 
 /// `N` queues, numbered from 0, that share a cache's space and count its promotions. An object is in at most one. A
 /// queue may hold ghosts, which keep their weight but take no space.
 #[derive(Debug)]
 pub(super) struct Queues<const N: usize, const COUNTED: bool = false> {
     space: Space<COUNTED>,
-    nodes: Table<Node>,
-    logs: [Log; N],
+    log: Log<N>,
     weights: [u64; N],
 }
 
 impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     pub fn new(capacity: Capacity) -> Self {
-        const { assert!(N < 1 << (u64::BITS - Node::PLACE_SHIFT)) };
-        let logs = std::array::from_fn(|queue| Log::new((queue as Slot + 1) << (Node::PLACE_SHIFT - Node::SLOT_SHIFT)));
-        Self { space: Space::empty(capacity), nodes: Table::default(), logs, weights: [0; N] }
+        Self { space: Space::empty(capacity), log: Log::default(), weights: [0; N] }
     }
 
     pub fn grow(&mut self, objects: usize) {
         self.space.grow(objects);
-        self.nodes.grow(objects);
+        self.log.grow(objects);
     }
 
     #[inline(always)]
     pub fn hint(&self, id: ObjectId) {
-        self.nodes.hint(id);
+        self.log.hint(id);
     }
 
     #[inline(always)]
@@ -76,26 +46,32 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
 
     #[inline(always)]
     pub fn queue_of(&self, id: ObjectId) -> Option<usize> {
-        Some(self.nodes[id].queue()).filter(|&queue| queue != usize::MAX)
+        Some(self.tag_of(id).queue()).filter(|&queue| queue != usize::MAX)
     }
 
     /// The oldest object of `queue`.
     #[inline(always)]
     pub fn oldest(&mut self, queue: usize) -> Option<ObjectId> {
-        self.logs[queue].oldest(&self.nodes)
+        (self.weights[queue] > 0).then(|| self.log.oldest(queue)).map(|slot| self.log.id_at(slot))
+    }
+
+    /// Whether `id` last joined a queue after some object of `queue` did.
+    #[inline(always)]
+    pub fn is_after_oldest(&mut self, id: ObjectId, queue: usize) -> bool {
+        self.weights[queue] > 0 && self.log.slot_of(id) > self.log.oldest(queue)
     }
 
     /// Whether `id` has its one bit set, which means what the policy likes. It is clear on insertion.
     #[inline(always)]
     pub fn is_marked(&self, id: ObjectId) -> bool {
-        self.nodes[id].0 & Node::MARK != 0
+        self.tag_of(id).flags() & MARK != 0
     }
 
-    /// Sets or clears the bit of `id`, and returns what it was.
+    /// Sets or clears the bit of `id`, which is in a queue, and returns what it was.
     #[inline(always)]
     pub fn mark(&mut self, id: ObjectId, marked: bool) -> bool {
         let was = self.is_marked(id);
-        self.nodes[id].0 ^= u64::from(was != marked) * Node::MARK;
+        self.flag(id, MARK, marked);
         was
     }
 
@@ -103,117 +79,122 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     #[inline(always)]
     pub fn insert(&mut self, request: &Request, queue: usize) {
         self.space.add(request);
-        self.weights[queue] += self.space.weigh(request);
-        self.nodes[request.id] = Node(self.logs[queue].push(request.id, &mut self.nodes) << Node::SLOT_SHIFT);
+        self.link(request.id, queue, 0);
     }
 
-    /// Notes a hit, after which the object's promotions so far were not wasted.
+    /// Notes a hit, after which the object's last promotion was not wasted.
     #[inline(always)]
     pub fn hit(&mut self, id: ObjectId) {
-        self.nodes[id].0 &= !Node::UNREWARDED;
+        self.flag(id, UNREWARDED, false);
     }
 
     /// Makes `id` the newest of `queue`.
     #[inline(always)]
     pub fn shift(&mut self, id: ObjectId, queue: usize) {
-        self.unweigh(id);
-        self.link(id, queue);
+        let flags = self.unlink(id);
+        self.link(id, queue, flags);
     }
 
-    /// Makes `id` the newest of `queue`, and counts a promotion.
+    /// The same as a promotion. An object gets at most one for each hit.
     #[inline(always)]
     pub fn promote(&mut self, id: ObjectId, queue: usize, counters: &mut Counters) {
-        self.shift(id, queue);
-        self.count_promotion(id, counters);
-    }
-
-    /// Counts a promotion of `id` that the policy makes in some list of its own.
-    #[inline(always)]
-    pub fn count_promotion(&mut self, id: ObjectId, counters: &mut Counters) {
-        self.nodes[id].0 += 1;
+        let flags = self.unlink(id);
+        self.link(id, queue, flags | UNREWARDED);
         counters.promotions += 1;
-    }
-
-    /// Notes a hit that promotes at once, as in LRU.
-    #[inline(always)]
-    pub fn hit_and_promote(&mut self, id: ObjectId, queue: usize, counters: &mut Counters) {
-        self.hit(id);
-        self.promote(id, queue, counters);
     }
 
     /// The same for an object that is already in `queue`, and that has no mark.
     #[inline(always)]
     pub fn refresh(&mut self, id: ObjectId, queue: usize, counters: &mut Counters) {
-        self.nodes[id] = Node(self.logs[queue].push(id, &mut self.nodes) << Node::SLOT_SHIFT | 1);
+        self.log.retag(self.log.slot_of(id), Tag::NONE);
+        self.log.push(id, Tag::new(queue, UNREWARDED));
         counters.promotions += 1;
     }
 
-    /// Serves the first of `ids` while they are in queue 0 or 1, and says how many. Each is refreshed in queue 1, except
-    /// that one in queue 0 is left alone unless it `rises`. No object may have a mark.
+    /// Serves the first of `ids` while they are in queue 1 or 0, and says how many. Each is refreshed in queue 1, except
+    /// that those in queue 0 fare as `first` says.
     #[inline(always)]
-    pub fn refresh_while_cached(&mut self, ids: &[ObjectId], rises: bool, counters: &mut Counters) -> usize {
-        let (nodes, space, mut first) = (self.nodes.as_mut_slice(), &self.space, 0);
-        let served = self.logs[1].push_while(ids, |id, slot| {
-            let node = &mut nodes[id as usize];
-            let queue = node.queue() as u64;
-            if queue < 2 {
-                first += (1 - queue) * if rises { space.weight_of(id) } else { 1 };
-                *node = select_unpredictable(rises || queue == 1, Node(slot << Node::SLOT_SHIFT | 1), *node);
-            }
-            queue < 2
+    pub fn refresh_while_cached(&mut self, ids: &[ObjectId], first: First, counters: &mut Counters) -> usize {
+        let (space, mut in_first) = (&self.space, 0);
+        let served = self.log.push_while(ids, Tag::new(1, UNREWARDED), |id, tag| {
+            let queue = tag.queue() as u64;
+            (if first == First::Stop { queue == 1 } else { queue < 2 }).then(|| {
+                in_first += (1 - queue) * if first == First::Rise { space.weight_of(id) } else { 1 };
+                first == First::Rise || queue == 1
+            })
         });
-        if rises {
-            (self.weights[0], self.weights[1]) = (self.weights[0] - first, self.weights[1] + first);
+        if first == First::Rise {
+            (self.weights[0], self.weights[1]) = (self.weights[0] - in_first, self.weights[1] + in_first);
         }
-        counters.promotions += served as u64 - if rises { 0 } else { first };
+        counters.promotions += served as u64 - if first == First::Rise { 0 } else { in_first };
         served
-    }
-
-    /// For a tight loop: if an object is in `queue`, notes a hit and a promotion without moving or counting it.
-    #[inline(always)]
-    pub fn promoter(&mut self, queue: usize) -> impl FnMut(ObjectId) -> bool {
-        let nodes = self.nodes.as_mut_slice();
-        move |id| {
-            let node = &mut nodes[id as usize];
-            (node.queue() == queue).then(|| node.0 = node.0 & !Node::UNREWARDED | 1).is_some()
-        }
     }
 
     /// Takes `id` out of the cache, and keeps it in the queue `ghosts` if there is one.
     #[inline(always)]
     pub fn evict(&mut self, id: ObjectId, ghosts: Option<usize>, counters: &mut Counters) {
-        self.unweigh(id);
-        self.release(id, ghosts, counters);
+        counters.wasted_promotions += u64::from(self.tag_of(id).flags() & UNREWARDED);
+        self.space.release(id);
+        match ghosts {
+            Some(queue) => self.shift(id, queue),
+            None => self.forget(id),
+        }
     }
 
-    /// The same for the oldest object of `queue`. It says whether there was one.
+    /// The same for the oldest object of `queue`, from which all of `ghosts` must come. It says whether there was one.
     #[inline(always)]
     pub fn evict_oldest(&mut self, queue: usize, ghosts: Option<usize>, counters: &mut Counters) -> bool {
-        self.pop(queue).map(|id| self.release(id, ghosts, counters)).is_some()
+        self.evict_oldest_by_mark(queue, |_| ghosts, counters).is_some()
+    }
+
+    /// The same where `ghosts` decides from the object's bit. It returns the object, and that bit.
+    #[inline(always)]
+    pub fn evict_oldest_by_mark(
+        &mut self,
+        queue: usize,
+        ghosts: impl FnOnce(bool) -> Option<usize>,
+        counters: &mut Counters,
+    ) -> Option<(ObjectId, bool)> {
+        let (id, slot) = self.pop(queue)?;
+        let flags = self.log.tag_at(slot).flags();
+        counters.wasted_promotions += u64::from(flags & UNREWARDED);
+        self.space.release(id);
+        match ghosts(flags & MARK != 0) {
+            Some(ghosts) => {
+                self.log.retag(slot, Tag::new(ghosts, 0));
+                self.weights[ghosts] += self.space.weight_of(id);
+            }
+            None => self.log.remove(id, slot),
+        }
+        Some((id, flags & MARK != 0))
+    }
+
+    /// Moves the oldest object of `from`, which has one, to the back of `to`.
+    #[inline(always)]
+    pub fn shift_oldest(&mut self, from: usize, to: usize) {
+        if let Some((id, slot)) = self.pop(from) {
+            let flags = self.log.tag_at(slot).flags();
+            self.log.retag(slot, Tag::NONE);
+            self.link(id, to, flags);
+        }
     }
 
     /// Forgets the ghost `id`.
     #[inline(always)]
     pub fn forget(&mut self, id: ObjectId) {
-        self.unweigh(id);
-        self.nodes[id] = Node::default();
+        self.weights[self.tag_of(id).queue()] -= self.space.weight_of(id);
+        self.log.remove(id, self.log.slot_of(id));
     }
 
     /// Forgets the oldest ghost of `queue`, and says whether there was one.
     #[inline(always)]
     pub fn forget_oldest(&mut self, queue: usize) -> bool {
-        self.take_ghost(queue).is_some()
-    }
-
-    /// The same, but says which it was.
-    #[inline(always)]
-    pub fn take_ghost(&mut self, queue: usize) -> Option<ObjectId> {
-        self.pop(queue).inspect(|&id| self.nodes[id] = Node::default())
+        self.pop(queue).map(|(id, slot)| self.log.remove(id, slot)).is_some()
     }
 
     /// The objects of `queue`, from newest to oldest.
     pub fn iter(&self, queue: usize) -> impl Iterator<Item = ObjectId> {
-        self.logs[queue].iter(&self.nodes)
+        self.log.iter(queue)
     }
 
     /// `queue` for people.
@@ -226,33 +207,50 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
         Segment::counted(name, self.iter(queue), |id| self.is_marked(id).into())
     }
 
+    /// Later objects have greater slots.
+    pub fn slot_of(&self, id: ObjectId) -> Slot {
+        self.log.slot_of(id)
+    }
+
     #[inline(always)]
-    fn link(&mut self, id: ObjectId, queue: usize) {
-        let slot = self.logs[queue].push(id, &mut self.nodes);
-        self.nodes[id].move_to(slot);
+    fn tag_of(&self, id: ObjectId) -> Tag {
+        self.log.tag_at(self.log.slot_of(id))
+    }
+
+    #[inline(always)]
+    fn flag(&mut self, id: ObjectId, flag: u8, set: bool) {
+        self.log.retag(self.log.slot_of(id), self.tag_of(id).with(flag, set));
+    }
+
+    #[inline(always)]
+    fn link(&mut self, id: ObjectId, queue: usize, flags: u8) {
+        self.log.push(id, Tag::new(queue, flags));
         self.weights[queue] += self.space.weight_of(id);
     }
 
-    /// Takes the weight of `id` off its queue, which it is about to leave.
+    /// Takes `id` off its queue, to be linked again, and returns its flags.
     #[inline(always)]
-    fn unweigh(&mut self, id: ObjectId) {
-        self.weights[self.nodes[id].queue()] -= self.space.weight_of(id);
+    fn unlink(&mut self, id: ObjectId) -> u8 {
+        let tag = self.tag_of(id);
+        self.weights[tag.queue()] -= self.space.weight_of(id);
+        self.log.retag(self.log.slot_of(id), Tag::NONE);
+        tag.flags()
     }
 
-    /// Takes the oldest object off `queue`. One that is cached must go on to [`Queues::release`].
+    /// Takes the weight of the oldest object off `queue`. Its slot must then be retagged.
     #[inline(always)]
-    pub fn pop(&mut self, queue: usize) -> Option<ObjectId> {
-        self.logs[queue].pop(&self.nodes).inspect(|&id| self.weights[queue] -= self.space.weight_of(id))
+    fn pop(&mut self, queue: usize) -> Option<(ObjectId, Slot)> {
+        let slot = (self.weights[queue] > 0).then(|| self.log.pass_oldest(queue))?;
+        let id = self.log.id_at(slot);
+        self.weights[queue] -= self.space.weight_of(id);
+        Some((id, slot))
     }
+}
 
-    /// Ends the eviction of `id`, whose weight is off its queue.
-    #[inline(always)]
-    pub fn release(&mut self, id: ObjectId, ghosts: Option<usize>, counters: &mut Counters) {
-        counters.wasted_promotions += self.nodes[id].0 & Node::UNREWARDED;
-        self.space.release(id);
-        match ghosts {
-            Some(queue) => self.link(id, queue),
-            None => self.nodes[id] = Node::default(),
-        }
-    }
+/// What a run of hits does with an object in queue 0.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum First {
+    Rise,
+    Stay,
+    Stop,
 }

@@ -25,12 +25,13 @@ pub(super) fn run_between_hits<P: Policy>(
         }
         let Some(&id) = ids.get(position) else { break };
         ids.get(position + LOOKAHEAD).inspect(|&&coming| policy.hint(coming));
-        let size = requests.size(position);
-        if !policy.access(&Request { id, size, ..Request::new(0) }, &mut local) {
-            local.record_outcome(size, false);
+        if !policy.access(&Request { id, size: requests.size(position), ..Request::new(0) }, &mut local) {
+            local.misses += 1;
+            local.missed_bytes += requests.listed_bytes(position);
         }
         position += 1;
     }
+    local.missed_bytes += requests.common_bytes(local.misses - counters.misses);
     *counters = local;
 }
 

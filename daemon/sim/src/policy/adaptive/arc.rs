@@ -4,6 +4,7 @@
 //! and each eviction drops at most one ghost. Unlike there, ghosts are bounded even so.
 
 use super::directory::{B1, B2, Directory, T1, T2};
+use crate::policy::queues::First;
 use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
 use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
 
@@ -68,7 +69,7 @@ impl<const COUNTED: bool> Policy for Arc<COUNTED> {
                 return true;
             }
             Some(T1) => {
-                self.0.queues.hit_and_promote(request.id, T2, counters);
+                self.0.queues.promote(request.id, T2, counters);
                 return true;
             }
             Some(_) => self.0.adapt(request.id, 1),
@@ -91,7 +92,7 @@ impl<const COUNTED: bool> Policy for Arc<COUNTED> {
 
     fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
         run_between_hits(self, requests, counters, |arc, ids, counters| {
-            arc.0.queues.refresh_while_cached(ids, true, counters)
+            arc.0.queues.refresh_while_cached(ids, First::Rise, counters)
         });
     }
 

@@ -5,8 +5,7 @@
 //! larger than the queue is not cached, and a hit on an HIR object outside the stack demotes an LIR object, whose place
 //! goes to the next new one.
 
-use crate::policy::line::Line;
-use crate::policy::queues::Queues;
+use crate::policy::queues::{First, Queues};
 use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
 use crate::spec::Parameter;
 use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
@@ -27,16 +26,18 @@ fn build(setup: &Setup) -> Built {
     counted_or_not!(Lirs, setup)
 }
 
-const LIR: usize = 0;
-const HIR: usize = 1;
+const HIR: usize = 0;
+const LIR: usize = 1;
 const GHOST: usize = 2;
 
-/// The bottom of the stack is always an LIR object, and the stack alone keeps those in order.
+/// The stack is the LIR objects, and those ghosts and marked HIR objects that came after the oldest of them.
+///
+/// So it needs no pruning. The ghosts that came earlier stay, but take no other's place, since they are the first to be
+/// dropped; and while a marked object came earlier, so did every ghost.
 struct Lirs<const COUNTED: bool> {
     queues: Queues<3, COUNTED>,
-    stack: Line,
-    bottom: Option<ObjectId>,
-    stack_weight: u64,
+    /// The weight of the marked objects.
+    marked: u64,
     stack_limit: u64,
     lir_limit: u64,
     hir_limit: u64,
@@ -46,59 +47,25 @@ impl<const COUNTED: bool> Lirs<COUNTED> {
     fn new(setup: &Setup) -> Result<Self, Error> {
         let size = setup.capacity.limit();
         let hir_limit = setup.params.portion("hir", size)?.max(1);
-        Ok(Self {
-            queues: Queues::new(setup.capacity),
-            stack: Line::default(),
-            bottom: None,
-            stack_weight: 0,
-            stack_limit: setup.params.multiple("stack", size)?,
-            lir_limit: size - hir_limit,
-            hir_limit,
-        })
+        let stack_limit = setup.params.multiple("stack", size)?;
+        Ok(Self { queues: Queues::new(setup.capacity), marked: 0, stack_limit, lir_limit: size - hir_limit, hir_limit })
     }
 
+    /// Marks `id`, which has just joined the HIR objects.
     #[inline(always)]
-    fn unstack(&mut self, id: ObjectId) {
-        self.stack.remove(id);
-        self.stack_weight -= self.queues.space().weight_of(id);
-    }
-
-    /// Forgets the ghost `id`, which like all ghosts is in the stack.
-    #[inline(always)]
-    fn forget(&mut self, id: ObjectId) {
-        self.unstack(id);
-        self.queues.forget(id);
-    }
-
-    /// Puts a cached object on top of the stack, which it is not in.
-    #[inline(always)]
-    fn enter_stack(&mut self, id: ObjectId) {
-        self.stack.push(id);
-        self.stack_weight += self.queues.space().weight_of(id);
-        if self.bottom.is_none() {
-            self.prune();
-        }
-    }
-
-    #[inline(always)]
-    fn prune(&mut self) {
-        loop {
-            self.bottom = self.stack.oldest();
-            match self.bottom.map(|id| (id, self.queues.queue_of(id))) {
-                None | Some((_, Some(LIR))) => return,
-                Some((id, Some(GHOST))) => self.forget(id),
-                Some((id, _)) => self.unstack(id),
-            }
-        }
+    fn stack(&mut self, id: ObjectId) {
+        self.queues.mark(id, true);
+        self.marked += self.queues.space().weight_of(id);
     }
 
     /// Evicts HIR objects until `weight` more fits in their queue.
     #[inline(always)]
     fn make_hir_room(&mut self, weight: u64, counters: &mut Counters) {
         while self.queues.weight(HIR) + weight > self.hir_limit
-            && let Some(victim) = self.queues.pop(HIR)
+            && let Some((id, marked)) =
+                self.queues.evict_oldest_by_mark(HIR, |marked| marked.then_some(GHOST), counters)
         {
-            self.queues.release(victim, self.stack.contains(victim).then_some(GHOST), counters);
+            self.marked -= u64::from(marked) * self.queues.space().weight_of(id);
         }
     }
 
@@ -106,86 +73,78 @@ impl<const COUNTED: bool> Lirs<COUNTED> {
     #[inline(always)]
     fn make_lir_room(&mut self, weight: u64, counters: &mut Counters) {
         while self.queues.weight(LIR) + weight > self.lir_limit
-            && let Some(bottom) = self.bottom
+            && let Some(bottom) = self.queues.oldest(LIR)
         {
             self.make_hir_room(self.queues.space().weight_of(bottom), counters);
-            self.queues.shift(bottom, HIR);
-            self.prune();
+            self.queues.shift_oldest(LIR, HIR);
         }
     }
 
     #[inline(always)]
     fn hit_hir(&mut self, id: ObjectId, counters: &mut Counters) {
-        let stacked = self.stack.contains(id);
-        self.queues.hit_and_promote(id, if stacked { LIR } else { HIR }, counters);
-        let weight = self.queues.space().weight_of(id);
-        if stacked {
-            self.stack.push(id);
+        let (marked, weight) = (self.queues.mark(id, false), self.queues.space().weight_of(id));
+        self.marked -= u64::from(marked) * weight;
+        if marked && self.queues.is_after_oldest(id, LIR) {
+            self.queues.promote(id, LIR, counters);
             return self.make_lir_room(0, counters);
         }
+        self.queues.promote(id, HIR, counters);
         // In a queue with room for one object, the demoted one would push out the one that was hit.
         if 2 * weight <= self.hir_limit {
             self.make_lir_room(weight, counters);
         }
         if self.contains(id) {
-            self.enter_stack(id);
+            self.stack(id);
         }
     }
 
     #[inline(always)]
-    fn miss(&mut self, request: &Request, counters: &mut Counters) {
-        let (returned, weight) = (self.remembers(request.id), self.queues.space().weigh(request));
-        if returned {
-            self.forget(request.id);
-            self.make_lir_room(weight, counters);
+    fn miss(&mut self, request: &Request, ghost: bool, counters: &mut Counters) {
+        let weight = self.queues.space().weigh(request);
+        if ghost {
+            let stacked = self.queues.is_after_oldest(request.id, LIR);
+            self.queues.forget(request.id);
+            if stacked {
+                self.make_lir_room(weight, counters);
+            }
         }
-        let queue = if self.queues.weight(LIR) + weight <= self.lir_limit { LIR } else { HIR };
-        if queue == HIR {
+        if self.queues.weight(LIR) + weight <= self.lir_limit {
+            self.queues.insert(request, LIR);
+        } else {
             self.make_hir_room(weight, counters);
+            self.queues.insert(request, HIR);
+            self.stack(request.id);
         }
-        self.queues.insert(request, queue);
-        self.enter_stack(request.id);
     }
 }
 
 impl<const COUNTED: bool> Policy for Lirs<COUNTED> {
     fn grow(&mut self, objects: usize) {
         self.queues.grow(objects);
-        self.stack.grow(objects);
     }
 
     #[inline(always)]
     fn access(&mut self, request: &Request, counters: &mut Counters) -> bool {
         let (id, place) = (request.id, self.queues.queue_of(request.id));
         if place == Some(LIR) {
-            self.queues.hit(id);
-            self.queues.count_promotion(id, counters);
-            self.stack.push(id);
-            if self.bottom == Some(id) {
-                self.prune();
-            }
+            self.queues.refresh(id, LIR, counters);
             return true;
         }
         let hit = place == Some(HIR);
         if hit {
             self.hit_hir(id, counters);
         } else if self.queues.space().weigh(request) <= self.hir_limit {
-            self.miss(request, counters);
+            self.miss(request, place.is_some(), counters);
         }
-        while self.stack_weight > self.stack_limit
-            && let Some(ghost) = self.queues.take_ghost(GHOST)
-        {
-            self.unstack(ghost);
-        }
+        while self.queues.weight(LIR) + self.marked + self.queues.weight(GHOST) > self.stack_limit
+            && self.queues.forget_oldest(GHOST)
+        {}
         hit
     }
 
     fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
         run_between_hits(self, requests, counters, |lirs, ids, counters| {
-            let (mut promote, bottom) = (lirs.queues.promoter(LIR), lirs.bottom.unwrap_or(ObjectId::MAX));
-            let served = lirs.stack.push_while(ids, |id| id != bottom && promote(id));
-            counters.promotions += served as u64;
-            served
+            lirs.queues.refresh_while_cached(ids, First::Stop, counters)
         });
     }
 
@@ -202,12 +161,13 @@ impl<const COUNTED: bool> Policy for Lirs<COUNTED> {
     }
 
     fn segments(&self) -> Vec<Segment> {
-        let lir = Segment::plain("LIR", self.stack.iter().filter(|&id| self.queues.queue_of(id) == Some(LIR)));
-        vec![lir, self.queues.segment("HIR", HIR), self.queues.segment("ghost", GHOST)]
+        let bottom = self.queues.iter(LIR).last().map(|id| self.queues.slot_of(id));
+        let ghosts =
+            self.queues.iter(GHOST).filter(|&id| bottom.is_some_and(|bottom| self.queues.slot_of(id) > bottom));
+        vec![self.queues.segment("LIR", LIR), self.queues.segment("HIR", HIR), Segment::plain("ghost", ghosts)]
     }
 
     fn hint(&self, id: ObjectId) {
         self.queues.hint(id);
-        self.stack.hint(id);
     }
 }

@@ -131,7 +131,7 @@ impl<const COUNTED: bool> S3Fifo<COUNTED> {
     #[inline(always)]
     fn remember(&mut self, id: ObjectId) {
         self.states[id] = State::GHOST;
-        self.ghosts.push(id);
+        self.ghosts.add(id);
         self.ghost_weight += self.space.weight_of(id);
         while self.ghost_weight > self.ghost_limit
             && let Some(oldest) = self.ghosts.pop()

@@ -69,7 +69,7 @@ impl Policy for Slru {
         let mut segments = 0..self.limits.len();
         if let Some(segment) = self.queues.queue_of(request.id) {
             let higher = (segment + 1).min(segments.end - 1);
-            self.queues.hit_and_promote(request.id, higher, counters);
+            self.queues.promote(request.id, higher, counters);
             self.cool(higher, counters);
             return true;
         }

@@ -81,7 +81,7 @@ impl Policy for TinyLfu {
         let hash = mix(mix(request.key));
         self.sketch.record(hash);
         if let Some(queue) = self.queues.queue_of(request.id) {
-            self.queues.hit_and_promote(request.id, if queue == WINDOW { WINDOW } else { PROTECTED }, counters);
+            self.queues.promote(request.id, if queue == WINDOW { WINDOW } else { PROTECTED }, counters);
             while self.queues.weight(PROTECTED) > self.protected_limit
                 && let Some(oldest) = self.queues.oldest(PROTECTED)
             {

@@ -3,7 +3,7 @@
 //!
 //! As in libCacheSim, Am never takes A1in's share, and an object larger than A1in is not cached.
 
-use crate::policy::queues::Queues;
+use crate::policy::queues::{First, Queues};
 use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
 use crate::spec::Parameter;
 use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
@@ -86,7 +86,7 @@ impl<const COUNTED: bool> Policy for TwoQ<COUNTED> {
 
     fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
         run_between_hits(self, requests, counters, |two_q, ids, counters| {
-            two_q.queues.refresh_while_cached(ids, false, counters)
+            two_q.queues.refresh_while_cached(ids, First::Stay, counters)
         });
     }
 
