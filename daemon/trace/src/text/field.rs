@@ -1,8 +1,10 @@
 //! The numbers in fields.
 
+use shadowclock_sim::lowest_bits;
+
 use super::encoding::decode;
 use super::split::Span;
-use super::window::{Window, reach};
+use super::window::{REACH, Window, reach};
 
 /// A field, which can be loaded a word at a time whatever its length.
 #[derive(Clone, Copy)]
@@ -39,6 +41,19 @@ impl<'a> Field<'a> {
     #[inline]
     pub fn word(self) -> u64 {
         self.load(0) & !u64::MAX.unbounded_shl(8 * self.length.min(8) as u32)
+    }
+
+    /// Whether it has bytes, all from 1 to 127. A loop that ended with a short field would be mispredicted.
+    #[inline(always)]
+    pub fn is_ascii_without_nul(self) -> bool {
+        let is_plain = |byte: u8| byte as i8 > 0;
+        match self.length {
+            length @ 1..=REACH => {
+                let others = reach(self.window, self.start).map(|byte| u8::from(!is_plain(byte)));
+                lowest_bits(&others).trailing_zeros() as usize >= length
+            }
+            length => length > 0 && self.bytes().iter().fold(true, |all, &byte| all & is_plain(byte)),
+        }
     }
 
     /// The value of a field of digits alone, if it fits.
@@ -119,10 +134,29 @@ fn ungrouped(text: &str) -> Option<(String, usize)> {
 mod tests {
     use super::*;
 
+    /// What `read` makes of a field of `text`, after which comes only `filler`.
+    fn read<T>(text: &[u8], filler: u8, read: impl Fn(Field) -> T) -> T {
+        let mut window = vec![filler; size_of::<Window>()];
+        window[..text.len()].copy_from_slice(text);
+        read(Field::new(window[..].try_into().unwrap(), Span::new(0, text.len())))
+    }
+
     fn digits(text: &str) -> Option<u64> {
-        let mut window = vec![b'1'; size_of::<Window>()];
-        window[..text.len()].copy_from_slice(text.as_bytes());
-        Field::new(window[..].try_into().unwrap(), Span::new(0, text.len())).digits()
+        read(text.as_bytes(), b'1', |field| field.digits())
+    }
+
+    #[test]
+    fn a_byte_that_is_nul_or_not_ascii_is_found_anywhere_in_a_field_and_nowhere_after_it() {
+        let is_plain = |text: &[u8]| read(text, 0, |field| field.is_ascii_without_nul());
+        assert!(!is_plain(b""));
+        for length in [1, 17, REACH - 1, REACH, REACH + 1] {
+            assert!(is_plain(&vec![127; length]));
+            for (position, intruder) in (0..length).zip([0, 128, 255].into_iter().cycle()) {
+                let mut text = vec![1; length];
+                text[position] = intruder;
+                assert!(!is_plain(&text), "{text:?}");
+            }
+        }
     }
 
     #[test]

@@ -26,7 +26,8 @@ impl Spelling {
     #[inline(always)]
     fn number(self, id: Field<'_>) -> Option<u64> {
         match self {
-            Self::Decimal(1) if id.first() != b'0' => id.digits(),
+            Self::Decimal(1) if matches!(id.first(), b'1'..=b'9') => id.digits(),
+            Self::Decimal(_) if !id.first().is_ascii_digit() => None,
             // Only an id of exactly the width may begin with a zero.
             Self::Decimal(width) if id.length == width || (id.length > width && id.first() != b'0') => id.digits(),
             Self::Decimal(_) => None,
@@ -66,21 +67,27 @@ impl Keys {
     /// Sets the key of each request from `column` of `block`.
     #[inline(never)]
     pub fn fill(&mut self, block: Block<'_>, column: usize, requests: &mut [Request]) -> Result<(), Fault> {
-        let spelling = self.spelling;
+        let (spelling, keeps_names) = (self.spelling, self.names.is_some());
         for ((request, id), &line) in requests.iter_mut().zip(block.column(column)).zip(block.lines) {
             request.key = match spelling.number(id) {
                 Some(number) => number,
-                None => self.hash(id.bytes(), line).map_err(|cause| Fault::at(line, cause))?,
+                None => {
+                    let (printable, id) = (id.is_ascii_without_nul(), id.bytes());
+                    self.words.add(line, id);
+                    if printable && !keeps_names && !has_exponent(id) {
+                        xxh3_64(id)
+                    } else {
+                        self.hash_with_care(id, printable).map_err(|cause| Fault::at(line, cause))?
+                    }
+                }
             };
         }
         Ok(())
     }
 
     #[inline(never)]
-    fn hash(&mut self, id: &[u8], line: u64) -> Result<u64, String> {
-        self.words.add(line, id);
-        let printable = is_ascii_without_nul(id);
-        if printable && id.len() > 4 && id[id.len() - 3] == b'+' && is_rounded(id) {
+    fn hash_with_care(&mut self, id: &[u8], printable: bool) -> Result<u64, String> {
+        if printable && has_exponent(id) && is_rounded(id) {
             return Err(format!("the id {} was rounded, as by a spreadsheet, which merges objects", quoted(id)));
         }
         let key = match id {
@@ -109,18 +116,6 @@ impl Keys {
     }
 }
 
-/// Whether `id` has bytes, all from 1 to 127. A word at a time, as a loop over bytes would cost more than the hash.
-fn is_ascii_without_nul(id: &[u8]) -> bool {
-    let suspects =
-        |word: &[u8; 8]| u64::from_le_bytes(*word) | u64::from_le_bytes(*word).wrapping_sub(0x0101_0101_0101_0101);
-    match id.last_chunk() {
-        Some(last) => {
-            id.as_chunks().0.iter().fold(suspects(last), |all, word| all | suspects(word)) & 0x8080_8080_8080_8080 == 0
-        }
-        None => !id.is_empty() && id.iter().all(|byte| (1..128).contains(byte)),
-    }
-}
-
 /// The value of `0x` and up to 16 hexadecimal digits.
 pub(super) fn hex(id: &[u8]) -> Option<u64> {
     let [b'0', b'x' | b'X', digits @ ..] = id else { return None };
@@ -142,6 +137,12 @@ const HEX_DIGITS: [u8; 256] = {
     }
     table
 };
+
+/// Whether `id` ends as a number like `1E+17` does.
+#[inline(always)]
+fn has_exponent(id: &[u8]) -> bool {
+    matches!(id, [_, _, .., b'+', _, _])
+}
 
 /// Whether `id` is like `1.23457E+17`. Spreadsheets write integers so from 12 digits on, and keep only the first few.
 #[cold]

@@ -1,5 +1,7 @@
 //! The stretch of text that is being parsed, and the search for separators in it.
 
+use shadowclock_sim::lowest_bits;
+
 use super::split::is_line_end;
 
 /// The longest record in bytes, with its line end. A power of two.
@@ -44,13 +46,12 @@ impl<'a> Stops<'a> {
     }
 }
 
-/// The compiler turns the comparisons into vector instructions; the product gathers eight flags into one byte.
+/// The compiler turns the comparisons into vector instructions.
 #[inline(never)]
 fn mask(bytes: &[u8; REACH], [first, second]: [u8; 2]) -> u64 {
     let mut flags = [0_u8; REACH];
     for (flag, &byte) in flags.iter_mut().zip(bytes) {
         *flag = u8::from((byte == first) | (byte == second) | is_line_end(byte));
     }
-    let gather = |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    flags.as_chunks().0.iter().rev().fold(0, |mask, word| mask << 8 | gather(word))
+    lowest_bits(&flags)
 }
