@@ -58,7 +58,7 @@ fn cases(longest: u64) -> impl Strategy<Value = (Vec<Request>, Capacity)> {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 48,
+        cases: 72,
         rng_seed: RngSeed::Fixed(4),
         failure_persistence: None,
         max_shrink_iters: 0,
@@ -156,10 +156,17 @@ proptest! {
         let environment = environment(&requests);
         let numbered = environment.future.as_deref().unwrap().requests();
         let renumbered: Vec<_> = numbered.iter().map(|&r| Request { id: (r.id + 7) * factor % PRIME, ..r }).collect();
+        let mut packed = Packed::default();
+        packed.set(&renumbered, PRIME as usize);
         for (definition, (name, expected)) in policy::all().zip(counts(all(capacity, &environment), &requests, 999)) {
-            let mut cache = cache(definition, capacity, &environment);
-            cache.serve(&renumbered, None, PRIME as usize).unwrap();
-            assert_eq!(cache.counters(), expected, "{name} {capacity:?}");
+            let mut whole = cache(definition, capacity, &environment);
+            whole.serve(&renumbered, None, PRIME as usize).unwrap();
+            assert_eq!(whole.counters(), expected, "{name} {capacity:?}");
+            let mut simulation = Simulation::new(vec![cache(definition, capacity, &environment)]);
+            if let Some((_, group)) = simulation.halves() {
+                group.feed(&packed).unwrap();
+                assert_eq!(simulation.caches()[0].counters(), expected, "{name} {capacity:?}");
+            }
         }
     }
 }
