@@ -20,24 +20,27 @@ const STAR: &str = "m0-7.5 2 5 5.3.3-4.1 3.4 1.3 5.2-4.5-2.9-4.5 2.9 1.3-5.2-4.1
 /// A position, in pixels from the top left.
 pub type Point = (f64, f64);
 
-/// A little more than the width of `text` in common sans-serif fonts.
+/// How much wider a title is than other text, being larger and bold.
+const TITLE_SCALE: f64 = 1.26;
+
+/// About the width of `text` in DejaVu Sans, which is the widest of the common sans-serif fonts.
 pub fn text_width(text: &str) -> f64 {
-    text.chars()
-        .map(|c| {
-            if c > '\u{2e7f}' {
-                13.0
-            } else if "iljtfr.,:-() ".contains(c) {
-                4.7
-            } else {
-                7.9
-            }
-        })
-        .sum()
+    let width = |c| match c {
+        'i' | 'j' | 'l' | 'I' | 'J' | '\'' => 3.8,
+        ' ' | ',' | '.' | ':' | ';' | '/' | '\\' | '|' => 4.3,
+        'f' | 'r' | 't' | '-' | '(' | ')' | '[' | ']' | '!' => 5.2,
+        'c' | 's' | 'z' => 7.1,
+        'm' | 'M' | 'W' | '%' | '@' | '…' | '\u{2e80}'.. => 13.0,
+        'w' | '#' | '&' | '+' | '<' | '=' | '>' | '^' | '~' => 10.9,
+        'A'..='Z' => 9.6,
+        _ => 8.2,
+    };
+    text.chars().map(width).sum()
 }
 
 /// `text`, shortened if it is wider than `room`.
 fn fit(text: &str, room: f64) -> String {
-    let most = text.chars().count().min(room as usize / 4);
+    let most = text.chars().count().min(room as usize / 3);
     (1..=most).rev().map(|limit| shorten(text, limit)).find(|text| text_width(text) <= room).unwrap_or_default()
 }
 
@@ -74,7 +77,7 @@ pub struct Canvas {
 impl Canvas {
     /// A canvas with `title` at its top.
     pub fn new(title: &str, width: f64, height: f64) -> Self {
-        let shown = escape(&fit(title, (width - 24.0) / 1.18));
+        let shown = escape(&fit(title, (width - 24.0) / TITLE_SCALE));
         let body = format!(r#"<text x="12" y="22" font-size="14.5" font-weight="600">{shown}</text>"#);
         Self { title: title.to_owned(), width, height, body }
     }
