@@ -14,9 +14,10 @@ use crate::peer::{self, Peer};
 use crate::shell::{Run, command, number, rows};
 use crate::tools;
 
-/// The two take turns this often, or until they have taken so many seconds.
+/// The two take turns this often, or until they have taken so many seconds over one case, or over several at once.
 const ROUNDS: usize = 15;
 const PATIENCE: f64 = 9.0;
+const GRID_PATIENCE: f64 = 45.0;
 
 /// The least seconds of `replay`, from starting its process to its end, and of `peer` on `cases`. They take turns, so
 /// that a busy spell of the machine hits both.
@@ -40,7 +41,7 @@ pub fn race(replay: &mut Command, peer: &Peer, cases: &[peer::Case]) -> Result<[
             let difference = number(ours, "miss_ratio")? - theirs.miss_ratio;
             ensure!(ours["policy"] != case.0 || difference.abs() < 1e-9, "{replay:?}: {case:?} is off by {difference}");
         }
-        if began.elapsed().as_secs_f64() > PATIENCE {
+        if began.elapsed().as_secs_f64() > if cases.len() == 1 { PATIENCE } else { GRID_PATIENCE } {
             break;
         }
     }
