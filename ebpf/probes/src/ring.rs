@@ -1,7 +1,7 @@
 //! The writing end of the ring buffer, which [`Slot`] describes.
 //!
-//! The kernel's own ring buffer takes two helper calls and a lock for each record, which adds a quarter to a half to
-//! the cost of recording a cached read. This one takes one atomic addition.
+//! The kernel's own ring buffer takes two helper calls and a lock for each record, which adds much to the cost of
+//! recording a cached read. This one takes one atomic addition.
 
 use core::sync::atomic::{Ordering, compiler_fence};
 
