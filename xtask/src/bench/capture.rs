@@ -157,17 +157,28 @@ impl Bench {
             let (start, end) = output.split_once('\n').context("no times")?;
             Ok(end.parse::<f64>()? - start.parse::<f64>()?)
         };
-        let cases: [Case; 3] = [
-            ("out of scope", &|| seconds(self.out_of_scope(&words)?)),
-            ("recorded, two shadows", &|| seconds(self.recorded("--path orders.db", &words)?.0)),
-            ("the same without --path", &|| seconds(self.recorded("", &words)?.0)),
-        ];
-        let title = "20,000 SQLite queries on a cached database: time";
-        compare(title, self.patience, &|| seconds(self.plain(&words)?), &cases)?;
+        self.compare_sqlite("20,000 SQLite queries on a cached database: time", self.patience, &words, seconds)?;
         self.sqlite_in_turns()
     }
 
+    /// Sets what `figure` finds in the output of `words` under each kind of tracing against the same without any.
+    fn compare_sqlite(
+        &self,
+        title: &str,
+        patience: Duration,
+        words: &[OsString],
+        figure: impl Fn(String) -> Result<f64>,
+    ) -> Result<()> {
+        let cases: [Case; 3] = [
+            ("out of scope", &|| figure(self.out_of_scope(words)?)),
+            ("recorded, two shadows", &|| figure(self.recorded("--path orders.db", words)?.0)),
+            ("the same without --path", &|| figure(self.recorded("", words)?.0)),
+        ];
+        compare(title, patience, &|| figure(self.plain(words)?), &cases).map(drop)
+    }
+
     /// The same queries in short bursts that take turns with a copy of the database on tmpfs, as in [`Bench::probes`].
+    /// The copy is locked only once, since each lock fires the hook that notices tmpfs.
     fn sqlite_in_turns(&self) -> Result<()> {
         let memory = Mount::new(&self.directory.join("memory"), "tmpfs", "tmpfs".as_ref(), "size=256m");
         fs::copy(self.directory.join("orders.db"), memory.path().join("orders.db"))?;
@@ -175,8 +186,10 @@ impl Bench {
         let (settings, queries): (Vec<_>, Vec<_>) = queries.lines().partition(|line| !line.starts_with("SELECT"));
         let now = ".output stdout\nSELECT julianday('now') - 2460000;";
         for burst in queries.chunks(1000) {
-            for database in ["orders.db", "memory/orders.db"] {
-                script += &format!(".open {database}\n{now}\n{}\n{}\n{now}\n", settings.join("\n"), burst.join("\n"));
+            for (database, locking) in [("orders.db", "NORMAL"), ("memory/orders.db", "EXCLUSIVE")] {
+                let (settings, burst) = (settings.join("\n"), burst.join("\n"));
+                script +=
+                    &format!(".open {database}\n{now}\n{settings}\nPRAGMA locking_mode = {locking};\n{burst}\n{now}\n");
             }
         }
         fs::write(self.directory.join("turns.sql"), script)?;
@@ -187,10 +200,7 @@ impl Bench {
             let total = |turn: usize| times.as_chunks::<4>().0.iter().map(|at| at[turn + 1] - at[turn]).sum::<f64>();
             Ok(total(0) / total(2))
         };
-        let recorded = || ratio(self.recorded("--path orders.db", &words)?.0);
-        let title = "SQLite, relative to the same queries on tmpfs: time";
-        compare(title, 2 * self.patience, &|| ratio(self.plain(&words)?), &[("recorded, two shadows", &recorded)])
-            .map(drop)
+        self.compare_sqlite("SQLite, relative to the same queries on tmpfs: time", 2 * self.patience, &words, ratio)
     }
 
     fn sizes(&self) -> Result<()> {
