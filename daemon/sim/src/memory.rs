@@ -3,15 +3,23 @@
 //! They are read at random and grow with the trace. On ordinary pages, faults take a fifth of a short replay, and most
 //! lookups in a long one miss the TLB. So a large table gets a mapping of its own, on huge pages where the system
 //! allows them, which grows without being copied.
+//!
+//! A table that fills only part of a huge page wastes the rest, and a virtual machine may have to fetch all of it from
+//! its host. That pays for the few tables of one cache, but not for those of dozens.
 
 use std::alloc::Layout;
 use std::ptr::{self, NonNull};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use allocator_api2::alloc::{AllocError, Allocator, Global};
 
 const HUGE_PAGE: usize = 2 << 20;
 /// A smaller table would waste too much of a huge page.
 const LARGE: usize = HUGE_PAGE / 8;
+/// Past so many mappings, a table must fill a huge page to get one.
+const FEW: usize = 6;
+
+static MAPPINGS: AtomicUsize = AtomicUsize::new(0);
 
 /// A `Vec` in such memory.
 pub(crate) type Array<T> = allocator_api2::vec::Vec<T, Pages>;
@@ -54,6 +62,12 @@ fn block(address: *mut libc::c_void, layout: Layout) -> Result<NonNull<[u8]>, Al
     Ok(NonNull::slice_from_raw_parts(start, layout.size()))
 }
 
+/// Asks for huge pages under all the `length` of a mapping. If that is refused, it works all the same.
+fn prefer_huge_pages(address: *mut libc::c_void, length: usize) {
+    // SAFETY: the advice changes no contents.
+    unsafe { libc::madvise(address, length, libc::MADV_HUGEPAGE) };
+}
+
 // SAFETY: a block's layout alone says whether it is a mapping or belongs to `Global`, and it stays valid until it is
 // freed or moved through the same.
 unsafe impl Allocator for Pages {
@@ -66,15 +80,21 @@ unsafe impl Allocator for Pages {
         let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
         // SAFETY: the kernel picks an address that nothing else uses.
         let address = unsafe { libc::mmap(ptr::null_mut(), length, access, kind, -1, 0) };
-        // SAFETY: the advice changes no contents. If it is refused, the mapping works all the same.
-        block(address, layout).inspect(|_| _ = unsafe { libc::madvise(address, length, libc::MADV_HUGEPAGE) })
+        block(address, layout).inspect(|_| {
+            if MAPPINGS.fetch_add(1, Ordering::Relaxed) < FEW || layout.size() >= HUGE_PAGE {
+                prefer_huge_pages(address, length);
+            }
+        })
     }
 
     unsafe fn deallocate(&self, start: NonNull<u8>, layout: Layout) {
         // SAFETY: the caller gives back a block that we made for this layout.
         unsafe {
             match mapped(layout) {
-                Some(length) => _ = libc::munmap(start.as_ptr().cast(), length),
+                Some(length) => {
+                    MAPPINGS.fetch_sub(1, Ordering::Relaxed);
+                    libc::munmap(start.as_ptr().cast(), length);
+                }
                 None => Global.deallocate(start, layout),
             }
         }
@@ -86,7 +106,12 @@ unsafe impl Allocator for Pages {
             match (mapped(old), mapped(new)) {
                 (None, None) => Global.grow(start, old, new),
                 (Some(from), Some(to)) => {
-                    block(libc::mremap(start.as_ptr().cast(), from, to, libc::MREMAP_MAYMOVE), new)
+                    let address = libc::mremap(start.as_ptr().cast(), from, to, libc::MREMAP_MAYMOVE);
+                    block(address, new).inspect(|_| {
+                        if new.size() >= HUGE_PAGE {
+                            prefer_huge_pages(address, to);
+                        }
+                    })
                 }
                 _ => self.allocate(new).inspect(|block| {
                     start.copy_to_nonoverlapping(block.cast(), old.size());
