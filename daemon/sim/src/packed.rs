@@ -94,6 +94,12 @@ pub struct Columns<'a> {
 }
 
 impl<'a> Columns<'a> {
+    /// Requests for `ids`, each of `size` bytes.
+    #[inline(always)]
+    pub(crate) fn of_one_size(ids: &'a [ObjectId], size: u32) -> Self {
+        Self { ids, sizes: &[], common: size }
+    }
+
     /// The object of each request.
     #[inline(always)]
     pub fn ids(self) -> &'a [ObjectId] {
@@ -139,6 +145,12 @@ impl<'a> Columns<'a> {
         hint_each(table, later.split_at(count).0.ids);
         *self = later;
         now
+    }
+
+    /// The request at `position`, with a key and a time of 0.
+    #[inline(always)]
+    pub(crate) fn get(self, position: usize) -> Request {
+        Request { id: self.ids[position], size: self.size(position), ..Request::new(0) }
     }
 
     /// The requests, each with a key and a time of 0.

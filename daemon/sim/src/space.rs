@@ -97,6 +97,12 @@ impl<const COUNTED: bool> Space<COUNTED> {
     /// Counts `id` out.
     #[inline]
     pub fn release(&mut self, id: ObjectId) {
-        self.used -= self.weight_of(id);
+        self.release_weight(self.weight_of(id));
+    }
+
+    /// Counts out an object whose `weight` is known.
+    #[inline]
+    pub(crate) fn release_weight(&mut self, weight: u64) {
+        self.used -= weight;
     }
 }

@@ -1,7 +1,7 @@
 //! One queue from which any object can be taken.
 
 use crate::ObjectId;
-use crate::policy::log::{Log, Slot, Tag};
+use crate::policy::log::{Log, Tag};
 
 /// A [`Log`] of one queue.
 #[derive(Debug, Default)]
@@ -37,23 +37,22 @@ impl Line {
     #[inline(always)]
     pub fn remove(&mut self, id: ObjectId) {
         let slot = self.log.slot_of(id);
-        self.length -= usize::from(slot != Slot::default());
-        self.log.remove(id, slot);
+        self.length -= usize::from(self.log.tag_at(slot) != Tag::NONE);
+        self.log.retag(slot, Tag::NONE);
     }
 
     #[inline(always)]
     pub fn oldest(&mut self) -> Option<ObjectId> {
-        (self.length > 0).then(|| self.log.oldest(0)).map(|slot| self.log.id_at(slot))
+        (self.length > 0).then(|| self.log.view().oldest(0)).map(|slot| self.log.id_at(slot))
     }
 
     /// Takes out the oldest object.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<ObjectId> {
         self.length = self.length.checked_sub(1)?;
-        let slot = self.log.pass_oldest(0);
-        let id = self.log.id_at(slot);
-        self.log.remove(id, slot);
-        Some(id)
+        let slot = self.log.view().pass_oldest(0);
+        self.log.retag(slot, Tag::NONE);
+        Some(self.log.id_at(slot))
     }
 
     /// The objects from newest to oldest.

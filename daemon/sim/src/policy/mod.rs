@@ -42,6 +42,7 @@ mod queues;
 mod ring;
 mod runs;
 mod segmented;
+mod timeline;
 
 /// Decides what a cache keeps.
 pub trait Policy: Send {

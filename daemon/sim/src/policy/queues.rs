@@ -1,26 +1,21 @@
 //! The bookkeeping of policies that keep objects in several lists.
 
 use crate::policy::Segment;
-use crate::policy::log::{Log, Slot, Tag};
+use crate::policy::log::{Log, MARK, Slot, Tag, UNREWARDED};
 use crate::{Capacity, Counters, ObjectId, Request, Space};
-
-/// The flag of an object that has not been hit since its promotion, which an eviction would waste.
-const UNREWARDED: u8 = 1;
-/// The flag that means what the policy likes.
-const MARK: u8 = 2;
 
 /// `N` queues, numbered from 0, that share a cache's space and count its promotions. An object is in at most one. A
 /// queue may hold ghosts, which keep their weight but take no space.
 #[derive(Debug)]
-pub(super) struct Queues<const N: usize, const COUNTED: bool = false> {
-    space: Space<COUNTED>,
+pub(super) struct Queues<const N: usize> {
+    space: Space,
     log: Log<N>,
     weights: [u64; N],
 }
 
-impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
+impl<const N: usize> Queues<N> {
     pub fn new(capacity: Capacity) -> Self {
-        Self { space: Space::empty(capacity), log: Log::default(), weights: [0; N] }
+        Self { space: Space::new(capacity), log: Log::default(), weights: [0; N] }
     }
 
     pub fn grow(&mut self, objects: usize) {
@@ -34,7 +29,7 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     }
 
     #[inline(always)]
-    pub fn space(&self) -> &Space<COUNTED> {
+    pub fn space(&self) -> &Space {
         &self.space
     }
 
@@ -52,13 +47,7 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     /// The oldest object of `queue`.
     #[inline(always)]
     pub fn oldest(&mut self, queue: usize) -> Option<ObjectId> {
-        (self.weights[queue] > 0).then(|| self.log.oldest(queue)).map(|slot| self.log.id_at(slot))
-    }
-
-    /// Whether `id` last joined a queue after some object of `queue` did.
-    #[inline(always)]
-    pub fn is_after_oldest(&mut self, id: ObjectId, queue: usize) -> bool {
-        self.weights[queue] > 0 && self.log.slot_of(id) > self.log.oldest(queue)
+        (self.weights[queue] > 0).then(|| self.log.view().oldest(queue)).map(|slot| self.log.id_at(slot))
     }
 
     /// Whether `id` has its one bit set, which means what the policy likes. It is clear on insertion.
@@ -111,25 +100,6 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
         counters.promotions += 1;
     }
 
-    /// Serves the first of `ids` while they are in queue 1 or 0, and says how many. Each is refreshed in queue 1, except
-    /// that those in queue 0 fare as `first` says.
-    #[inline(always)]
-    pub fn refresh_while_cached(&mut self, ids: &[ObjectId], first: First, counters: &mut Counters) -> usize {
-        let (space, mut in_first) = (&self.space, 0);
-        let served = self.log.push_while(ids, Tag::new(1, UNREWARDED), |id, tag| {
-            let queue = tag.queue() as u64;
-            (if first == First::Stop { queue == 1 } else { queue < 2 }).then(|| {
-                in_first += (1 - queue) * if first == First::Rise { space.weight_of(id) } else { 1 };
-                first == First::Rise || queue == 1
-            })
-        });
-        if first == First::Rise {
-            (self.weights[0], self.weights[1]) = (self.weights[0] - in_first, self.weights[1] + in_first);
-        }
-        counters.promotions += served as u64 - if first == First::Rise { 0 } else { in_first };
-        served
-    }
-
     /// Takes `id` out of the cache, and keeps it in the queue `ghosts` if there is one.
     #[inline(always)]
     pub fn evict(&mut self, id: ObjectId, ghosts: Option<usize>, counters: &mut Counters) {
@@ -144,52 +114,26 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     /// The same for the oldest object of `queue`, from which all of `ghosts` must come. It says whether there was one.
     #[inline(always)]
     pub fn evict_oldest(&mut self, queue: usize, ghosts: Option<usize>, counters: &mut Counters) -> bool {
-        self.evict_oldest_by_mark(queue, |_| ghosts, counters).is_some()
-    }
-
-    /// The same where `ghosts` decides from the object's bit. It returns the object, and that bit.
-    #[inline(always)]
-    pub fn evict_oldest_by_mark(
-        &mut self,
-        queue: usize,
-        ghosts: impl FnOnce(bool) -> Option<usize>,
-        counters: &mut Counters,
-    ) -> Option<(ObjectId, bool)> {
-        let (id, slot) = self.pop(queue)?;
-        let flags = self.log.tag_at(slot).flags();
-        counters.wasted_promotions += u64::from(flags & UNREWARDED);
+        let Some((id, slot)) = self.pop(queue) else { return false };
+        counters.wasted_promotions += u64::from(self.log.tag_at(slot).flags() & UNREWARDED);
         self.space.release(id);
-        match ghosts(flags & MARK != 0) {
-            Some(ghosts) => {
-                self.log.retag(slot, Tag::new(ghosts, 0));
-                self.weights[ghosts] += self.space.weight_of(id);
-            }
-            None => self.log.remove(id, slot),
+        self.log.retag(slot, ghosts.map_or(Tag::NONE, |ghosts| Tag::new(ghosts, 0)));
+        if let Some(ghosts) = ghosts {
+            self.weights[ghosts] += self.space.weight_of(id);
         }
-        Some((id, flags & MARK != 0))
-    }
-
-    /// Moves the oldest object of `from`, which has one, to the back of `to`.
-    #[inline(always)]
-    pub fn shift_oldest(&mut self, from: usize, to: usize) {
-        if let Some((id, slot)) = self.pop(from) {
-            let flags = self.log.tag_at(slot).flags();
-            self.log.retag(slot, Tag::NONE);
-            self.link(id, to, flags);
-        }
+        true
     }
 
     /// Forgets the ghost `id`.
     #[inline(always)]
     pub fn forget(&mut self, id: ObjectId) {
-        self.weights[self.tag_of(id).queue()] -= self.space.weight_of(id);
-        self.log.remove(id, self.log.slot_of(id));
+        self.unlink(id);
     }
 
     /// Forgets the oldest ghost of `queue`, and says whether there was one.
     #[inline(always)]
     pub fn forget_oldest(&mut self, queue: usize) -> bool {
-        self.pop(queue).map(|(id, slot)| self.log.remove(id, slot)).is_some()
+        self.pop(queue).map(|(_, slot)| self.log.retag(slot, Tag::NONE)).is_some()
     }
 
     /// The objects of `queue`, from newest to oldest.
@@ -205,11 +149,6 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
     /// `queue` for people, with each object's bit.
     pub fn segment_with_bits(&self, name: &'static str, queue: usize) -> Segment {
         Segment::counted(name, self.iter(queue), |id| self.is_marked(id).into())
-    }
-
-    /// Later objects have greater slots.
-    pub fn slot_of(&self, id: ObjectId) -> Slot {
-        self.log.slot_of(id)
     }
 
     #[inline(always)]
@@ -228,29 +167,21 @@ impl<const N: usize, const COUNTED: bool> Queues<N, COUNTED> {
         self.weights[queue] += self.space.weight_of(id);
     }
 
-    /// Takes `id` off its queue, to be linked again, and returns its flags.
+    /// Takes `id` off its queue, and returns its flags.
     #[inline(always)]
     fn unlink(&mut self, id: ObjectId) -> u8 {
-        let tag = self.tag_of(id);
+        let slot = self.log.slot_of(id);
+        let tag = self.log.view().retag(slot, Tag::NONE);
         self.weights[tag.queue()] -= self.space.weight_of(id);
-        self.log.retag(self.log.slot_of(id), Tag::NONE);
         tag.flags()
     }
 
     /// Takes the weight of the oldest object off `queue`. Its slot must then be retagged.
     #[inline(always)]
     fn pop(&mut self, queue: usize) -> Option<(ObjectId, Slot)> {
-        let slot = (self.weights[queue] > 0).then(|| self.log.pass_oldest(queue))?;
+        let slot = (self.weights[queue] > 0).then(|| self.log.view().pass_oldest(queue))?;
         let id = self.log.id_at(slot);
         self.weights[queue] -= self.space.weight_of(id);
         Some((id, slot))
     }
-}
-
-/// What a run of hits does with an object in queue 0.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum First {
-    Rise,
-    Stay,
-    Stop,
 }

@@ -10,20 +10,20 @@ const NOTICE: usize = 12;
 
 /// A queue of objects in a ring whose length is a power of two. It does less than `VecDeque` in fewer instructions.
 #[derive(Debug)]
-pub(super) struct Ring {
-    slots: Box<[ObjectId]>,
+pub(super) struct Ring<T = ObjectId> {
+    slots: Box<[T]>,
     /// Pops and pushes so far.
     front: usize,
     back: usize,
 }
 
-impl Default for Ring {
+impl<T: Default> Default for Ring<T> {
     fn default() -> Self {
-        Self { slots: Box::new([0]), front: 0, back: 0 }
+        Self { slots: Box::new([T::default()]), front: 0, back: 0 }
     }
 }
 
-impl Ring {
+impl<T: Copy> Ring<T> {
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.back - self.front
@@ -35,7 +35,7 @@ impl Ring {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, id: ObjectId) {
+    pub fn push(&mut self, id: T) {
         if self.len() == self.slots.len() {
             self.grow();
         }
@@ -44,7 +44,7 @@ impl Ring {
     }
 
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<ObjectId> {
+    pub fn pop(&mut self) -> Option<T> {
         if self.is_empty() {
             return None;
         }
@@ -54,7 +54,7 @@ impl Ring {
 
     /// Pushes all of `ids`, for which it has room.
     #[inline(always)]
-    pub fn extend(&mut self, ids: &[ObjectId]) {
+    pub fn extend(&mut self, ids: &[T]) {
         let start = self.back & (self.slots.len() - 1);
         let (first, second) = ids.split_at(ids.len().min(self.slots.len() - start));
         self.slots[start..][..first.len()].copy_from_slice(first);
@@ -64,7 +64,7 @@ impl Ring {
 
     /// The oldest objects, as far as they lie side by side in memory. There is one at least, unless it is empty.
     #[inline(always)]
-    pub fn first_stretch(&self) -> &[ObjectId] {
+    pub fn first_stretch(&self) -> &[T] {
         let rest = &self.slots[self.front & (self.slots.len() - 1)..];
         &rest[..rest.len().min(self.len())]
     }
@@ -84,7 +84,7 @@ impl Ring {
 
     /// The queue's back in registers, for a loop in which it needs no more room than it has.
     #[inline(always)]
-    pub fn borrow(&mut self) -> Borrowed<'_> {
+    pub fn borrow(&mut self) -> Borrowed<'_, T> {
         let mask = self.slots.len() - 1;
         Borrowed { slots: &mut self.slots[..=mask], back: self.back, owner: &mut self.back }
     }
@@ -92,7 +92,7 @@ impl Ring {
     /// Pops an object and pushes what `step` makes of it, and says how often. It stops when `step` gives none, or at the
     /// end of the ring.
     #[inline(always)]
-    pub fn rotate(&mut self, mut step: impl FnMut(ObjectId) -> Option<ObjectId>) -> usize {
+    pub fn rotate(&mut self, mut step: impl FnMut(T) -> Option<T>) -> usize {
         let mask = self.slots.len() - 1;
         let slots = Cell::from_mut(&mut *self.slots).as_slice_of_cells();
         let mut pairs = slots[self.front & mask..].iter().zip(&slots[self.back & mask..]);
@@ -104,7 +104,7 @@ impl Ring {
 
     /// The objects at `places` from the oldest.
     #[inline(always)]
-    pub fn range(&self, places: Range<usize>) -> impl Iterator<Item = ObjectId> {
+    pub fn range(&self, places: Range<usize>) -> impl Iterator<Item = T> {
         let first = &self.slots[(self.front + places.start) & (self.slots.len() - 1)..];
         let first = &first[..first.len().min(places.len())];
         first.iter().chain(&self.slots[..places.len() - first.len()]).copied()
@@ -112,12 +112,12 @@ impl Ring {
 
     /// An object that will be popped soon, or any object if the queue is short: for hints.
     #[inline(always)]
-    pub fn upcoming(&self) -> ObjectId {
+    pub fn upcoming(&self) -> T {
         self.at(self.front + NOTICE)
     }
 
     /// The objects from newest to oldest.
-    pub fn iter(&self) -> impl Iterator<Item = ObjectId> {
+    pub fn iter(&self) -> impl Iterator<Item = T> {
         (self.front..self.back).rev().map(|position| self.at(position))
     }
 
@@ -129,34 +129,34 @@ impl Ring {
     }
 
     #[inline(always)]
-    fn at(&self, position: usize) -> ObjectId {
+    fn at(&self, position: usize) -> T {
         self.slots[position & (self.slots.len() - 1)]
     }
 }
 
 /// Twice the `slots`. Each object is then in both halves, and so in the right one.
 #[inline(never)]
-fn doubled(slots: &[ObjectId]) -> Box<[ObjectId]> {
+fn doubled<T: Copy>(slots: &[T]) -> Box<[T]> {
     slots.repeat(2).into()
 }
 
 /// The back of a [`Ring`], which does not check for room.
-pub(super) struct Borrowed<'a> {
-    slots: &'a mut [ObjectId],
+pub(super) struct Borrowed<'a, T> {
+    slots: &'a mut [T],
     back: usize,
     owner: &'a mut usize,
 }
 
-impl Borrowed<'_> {
+impl<T> Borrowed<'_, T> {
     /// Pushes `id` if `wanted`, without a branch on that. It needs a free slot either way.
     #[inline(always)]
-    pub fn push_if(&mut self, id: ObjectId, wanted: bool) {
+    pub fn push_if(&mut self, id: T, wanted: bool) {
         self.slots[self.back & (self.slots.len() - 1)] = id;
         self.back += usize::from(wanted);
     }
 }
 
-impl Drop for Borrowed<'_> {
+impl<T> Drop for Borrowed<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         *self.owner = self.back;

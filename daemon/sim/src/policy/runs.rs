@@ -23,9 +23,11 @@ pub(super) fn run_between_hits<P: Policy>(
         if policy.contains(id) {
             position += hits(policy, &ids[position..], &mut local);
         }
-        let Some(&id) = ids.get(position) else { break };
+        if position == ids.len() {
+            break;
+        }
         ids.get(position + LOOKAHEAD).inspect(|&&coming| policy.hint(coming));
-        if !policy.access(&Request { id, size: requests.size(position), ..Request::new(0) }, &mut local) {
+        if !policy.access(&requests.get(position), &mut local) {
             local.misses += 1;
             local.missed_bytes += requests.listed_bytes(position);
         }

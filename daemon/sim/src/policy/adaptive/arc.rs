@@ -3,10 +3,11 @@
 //! With a capacity in bytes it follows libCacheSim: the target moves by the paper's step in bytes, so it adapts slowly,
 //! and each eviction drops at most one ghost. Unlike there, ghosts are bounded even so.
 
-use super::directory::{B1, B2, Directory, T1, T2};
-use crate::policy::queues::First;
-use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
-use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
+use super::directory::{B1, B2, T1, T2, Target};
+use crate::Request;
+use crate::policy::log::{Log, Slot, Tag};
+use crate::policy::timeline::{self, Lists, Move, Rule};
+use crate::policy::{Built, Definition, Segment, Setup};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "arc",
@@ -18,101 +19,89 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 fn build(setup: &Setup) -> Built {
-    counted_or_not!(Arc, setup)
+    Ok(timeline::cache(setup.capacity, Arc::default()))
 }
 
-struct Arc<const COUNTED: bool>(Directory<COUNTED>);
+#[derive(Default)]
+struct Arc {
+    target: Target,
+}
 
-impl<const COUNTED: bool> Arc<COUNTED> {
-    fn new(setup: &Setup) -> Result<Self, Error> {
-        Ok(Self(Directory::new(setup.capacity)))
-    }
+/// Whether the four lists together weigh `times` the capacity or more.
+#[inline(always)]
+fn holds<const COUNTED: bool>(lists: &Lists<4, COUNTED>, times: u64) -> bool {
+    lists.space.used() + lists.weights[B1] + lists.weights[B2] >= lists.space.limit().saturating_mul(times)
+}
 
+impl Arc {
     /// The paper's REPLACE.
     #[inline(always)]
-    fn replace(&mut self, ghost_of_t2: bool, counters: &mut Counters) {
-        let Directory { queues, target } = &mut self.0;
-        let t1 = queues.weight(T1).cast_signed() as f64;
-        let from_t1 = t1 > 0.0 && (t1 > *target || t1 == *target && ghost_of_t2) || queues.weight(T2) == 0;
-        if from_t1 {
-            queues.evict_oldest(T1, Some(B1), counters);
+    fn replace<const COUNTED: bool>(&self, lists: &mut Lists<4, COUNTED>, ghost_of_t2: bool) {
+        let t1 = lists.weights[T1];
+        if self.target.is_below(t1) || lists.weights[T2] == 0 || ghost_of_t2 && t1 > 0 && self.target.equals(t1) {
+            lists.evict_oldest(T1, B1, true);
         } else {
-            queues.evict_oldest(T2, Some(B2), counters);
+            lists.evict_oldest(T2, B2, true);
         }
     }
 
     /// The paper's case IV: one eviction for an object that is in no list.
     #[inline(always)]
-    fn evict_for_new(&mut self, weight: u64, counters: &mut Counters) {
-        if self.0.first_is_full(weight) {
-            if !self.0.queues.forget_oldest(B1) && self.0.queues.evict_oldest(T1, None, counters) {
-                return;
+    fn evict_for_new<const COUNTED: bool>(&self, lists: &mut Lists<4, COUNTED>, weight: u64) {
+        if lists.weights[T1] + lists.weights[B1] + weight > lists.space.limit() {
+            if !lists.forget_oldest(B1) && lists.weights[T1] > 0 {
+                return lists.evict_oldest(T1, B1, false);
             }
-        } else if self.0.holds(2) {
-            self.0.queues.forget_oldest(B2);
+        } else if holds(lists, 2) {
+            lists.forget_oldest(B2);
         }
-        self.replace(false, counters);
+        self.replace(lists, false);
+    }
+
+    /// Caches the object of `request` in `slot`. It was in the list `ghosts`, if any.
+    #[inline(always)]
+    fn admit<const COUNTED: bool>(
+        &self,
+        lists: &mut Lists<4, COUNTED>,
+        request: &Request,
+        slot: Slot,
+        ghosts: Option<usize>,
+    ) {
+        if lists.space.too_large(request) {
+            lists.slots.retag(slot, Tag::NONE);
+            return;
+        }
+        while lists.space.needs_room(request) {
+            match ghosts {
+                Some(ghosts) => self.replace(lists, ghosts == B2),
+                None => self.evict_for_new(lists, lists.space.weigh(request)),
+            }
+            // One eviction is then enough, and a second test is spared.
+            if COUNTED {
+                break;
+            }
+        }
+        lists.insert(request, slot, Tag::new(if ghosts.is_some() { T2 } else { T1 }, 0));
+        // Objects of unequal sizes can pile up ghosts past the paper's bound of twice the capacity.
+        while !COUNTED && holds(lists, 8) && (lists.forget_oldest(B2) || lists.forget_oldest(B1)) {}
     }
 }
 
-impl<const COUNTED: bool> Policy for Arc<COUNTED> {
-    fn grow(&mut self, objects: usize) {
-        self.0.queues.grow(objects);
-    }
+impl Rule<4> for Arc {
+    const RISES: bool = true;
 
     #[inline(always)]
-    fn access(&mut self, request: &Request, counters: &mut Counters) -> bool {
-        let place = self.0.queues.queue_of(request.id);
-        match place {
-            Some(T2) => {
-                self.0.queues.refresh(request.id, T2, counters);
-                return true;
-            }
-            Some(T1) => {
-                self.0.queues.promote(request.id, T2, counters);
-                return true;
-            }
-            Some(_) => self.0.adapt(request.id, 1),
-            None => {}
+    fn serve<const COUNTED: bool>(&mut self, lists: &mut Lists<4, COUNTED>, request: &Request, moved: Move) {
+        if moved.was == Tag::NONE {
+            return self.admit(lists, request, moved.to, None);
         }
-        if self.0.queues.space().too_large(request) {
-            return false;
-        }
-        while self.0.queues.space().needs_room(request) {
-            match place {
-                Some(ghosts) => self.replace(ghosts == B2, counters),
-                None => self.evict_for_new(self.0.queues.space().weigh(request), counters),
-            }
-        }
-        self.0.queues.insert(request, if place.is_some() { T2 } else { T1 });
-        // Objects of unequal sizes can pile up ghosts past the paper's bound of twice the capacity.
-        while !COUNTED && self.0.holds(8) && (self.0.queues.forget_oldest(B2) || self.0.queues.forget_oldest(B1)) {}
-        false
+        let ghosts = moved.was.queue();
+        self.target.adapt(ghosts, [lists.weights[B1], lists.weights[B2]], 1, lists.space.limit());
+        lists.weights[ghosts] -= lists.weight_at(moved.from);
+        self.admit(lists, request, moved.to, Some(ghosts));
     }
 
-    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
-        run_between_hits(self, requests, counters, |arc, ids, counters| {
-            arc.0.queues.refresh_while_cached(ids, First::Rise, counters)
-        });
-    }
-
-    fn contains(&self, id: ObjectId) -> bool {
-        self.0.contains(id)
-    }
-
-    fn remembers(&self, id: ObjectId) -> bool {
-        self.0.queues.queue_of(id).is_some()
-    }
-
-    fn used(&self) -> u64 {
-        self.0.queues.space().used()
-    }
-
-    fn segments(&self) -> Vec<Segment> {
-        [("T1", T1), ("T2", T2), ("B1", B1), ("B2", B2)].map(|(name, list)| self.0.queues.segment(name, list)).into()
-    }
-
-    fn hint(&self, id: ObjectId) {
-        self.0.queues.hint(id);
+    fn segments(&self, log: &Log<4>) -> Vec<Segment> {
+        [("T1", T1), ("T2", T2), ("B1", B1), ("B2", B2)].map(|(name, list)| Segment::plain(name, log.iter(list))).into()
     }
 }

@@ -5,10 +5,12 @@
 //! larger than the queue is not cached, and a hit on an HIR object outside the stack demotes an LIR object, whose place
 //! goes to the next new one.
 
-use crate::policy::queues::{First, Queues};
-use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
+use crate::policy::log::{Log, MARK, Slot, Tag, UNREWARDED};
+use crate::policy::ring::Ring;
+use crate::policy::timeline::{self, Lists, Move, Rule};
+use crate::policy::{Built, Definition, Segment, Setup};
 use crate::spec::Parameter;
-use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
+use crate::{ObjectId, Request};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "lirs",
@@ -23,19 +25,23 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 fn build(setup: &Setup) -> Built {
-    counted_or_not!(Lirs, setup)
+    let size = setup.capacity.limit();
+    let (hir_limit, stack_limit) = (setup.params.portion("hir", size)?.max(1), setup.params.multiple("stack", size)?);
+    let lirs = Lirs { hir: Ring::default(), marked: 0, stack_limit, lir_limit: size - hir_limit, hir_limit };
+    Ok(timeline::cache(setup.capacity, lirs))
 }
 
-const HIR: usize = 0;
-const LIR: usize = 1;
-const GHOST: usize = 2;
+const GHOST: usize = 0;
+const HIR: usize = 1;
+const LIR: usize = 2;
 
 /// The stack is the LIR objects, and those ghosts and marked HIR objects that came after the oldest of them.
 ///
 /// So it needs no pruning. The ghosts that came earlier stay, but take no other's place, since they are the first to be
 /// dropped; and while a marked object came earlier, so did every ghost.
-struct Lirs<const COUNTED: bool> {
-    queues: Queues<3, COUNTED>,
+struct Lirs {
+    /// The queue of HIR objects, since a demoted one keeps its old slot. Those that were hit since are skipped.
+    hir: Ring<Slot>,
     /// The weight of the marked objects.
     marked: u64,
     stack_limit: u64,
@@ -43,131 +49,117 @@ struct Lirs<const COUNTED: bool> {
     hir_limit: u64,
 }
 
-impl<const COUNTED: bool> Lirs<COUNTED> {
-    fn new(setup: &Setup) -> Result<Self, Error> {
-        let size = setup.capacity.limit();
-        let hir_limit = setup.params.portion("hir", size)?.max(1);
-        let stack_limit = setup.params.multiple("stack", size)?;
-        Ok(Self { queues: Queues::new(setup.capacity), marked: 0, stack_limit, lir_limit: size - hir_limit, hir_limit })
-    }
+/// Whether `slot` is above the bottom of the stack.
+#[inline(always)]
+fn is_stacked<const COUNTED: bool>(lists: &mut Lists<3, COUNTED>, slot: Slot) -> bool {
+    lists.weights[LIR] > 0 && slot > lists.slots.oldest(LIR)
+}
 
-    /// Marks `id`, which has just joined the HIR objects.
-    #[inline(always)]
-    fn stack(&mut self, id: ObjectId) {
-        self.queues.mark(id, true);
-        self.marked += self.queues.space().weight_of(id);
-    }
-
+impl Lirs {
     /// Evicts HIR objects until `weight` more fits in their queue.
     #[inline(always)]
-    fn make_hir_room(&mut self, weight: u64, counters: &mut Counters) {
-        while self.queues.weight(HIR) + weight > self.hir_limit
-            && let Some((id, marked)) =
-                self.queues.evict_oldest_by_mark(HIR, |marked| marked.then_some(GHOST), counters)
+    fn make_hir_room<const COUNTED: bool>(&mut self, lists: &mut Lists<3, COUNTED>, weight: u64) {
+        while lists.weights[HIR] + weight > self.hir_limit
+            && let Some(slot) = self.hir.pop()
         {
-            self.marked -= u64::from(marked) * self.queues.space().weight_of(id);
+            let tag = lists.slots.tag_at(slot);
+            if tag != Tag::NONE {
+                let marked = tag.flags() & MARK != 0;
+                self.marked -= u64::from(marked) * lists.weight_at(slot);
+                lists.evict(slot, HIR, GHOST, marked);
+            }
         }
     }
 
     /// Demotes LIR objects from the bottom of the stack until `weight` more fits among them.
     #[inline(always)]
-    fn make_lir_room(&mut self, weight: u64, counters: &mut Counters) {
-        while self.queues.weight(LIR) + weight > self.lir_limit
-            && let Some(bottom) = self.queues.oldest(LIR)
-        {
-            self.make_hir_room(self.queues.space().weight_of(bottom), counters);
-            self.queues.shift_oldest(LIR, HIR);
+    fn make_lir_room<const COUNTED: bool>(&mut self, lists: &mut Lists<3, COUNTED>, weight: u64) {
+        while lists.weights[LIR] + weight > self.lir_limit && lists.weights[LIR] > 0 {
+            let bottom = lists.slots.pass_oldest(LIR);
+            self.make_hir_room(lists, lists.weight_at(bottom));
+            lists.slots.retag(bottom, Tag::new(HIR, lists.slots.tag_at(bottom).flags()));
+            lists.shift(lists.weight_at(bottom), LIR, HIR);
+            self.hir.push(bottom);
         }
     }
 
     #[inline(always)]
-    fn hit_hir(&mut self, id: ObjectId, counters: &mut Counters) {
-        let (marked, weight) = (self.queues.mark(id, false), self.queues.space().weight_of(id));
+    fn hit_hir<const COUNTED: bool>(&mut self, lists: &mut Lists<3, COUNTED>, Move { from, to, was }: Move) {
+        let (marked, weight) = (was.flags() & MARK != 0, lists.weight_at(from));
         self.marked -= u64::from(marked) * weight;
-        if marked && self.queues.is_after_oldest(id, LIR) {
-            self.queues.promote(id, LIR, counters);
-            return self.make_lir_room(0, counters);
+        if marked && is_stacked(lists, from) {
+            lists.shift(weight, HIR, LIR);
+            return self.make_lir_room(lists, 0);
         }
-        self.queues.promote(id, HIR, counters);
+        lists.slots.retag(to, Tag::new(HIR, UNREWARDED));
+        self.hir.push(to);
         // In a queue with room for one object, the demoted one would push out the one that was hit.
         if 2 * weight <= self.hir_limit {
-            self.make_lir_room(weight, counters);
+            self.make_lir_room(lists, weight);
         }
-        if self.contains(id) {
-            self.stack(id);
+        if lists.slots.tag_at(to) != Tag::NONE {
+            lists.slots.retag(to, Tag::new(HIR, UNREWARDED | MARK));
+            self.marked += weight;
         }
     }
 
     #[inline(always)]
-    fn miss(&mut self, request: &Request, ghost: bool, counters: &mut Counters) {
-        let weight = self.queues.space().weigh(request);
-        if ghost {
-            let stacked = self.queues.is_after_oldest(request.id, LIR);
-            self.queues.forget(request.id);
-            if stacked {
-                self.make_lir_room(weight, counters);
+    fn miss<const COUNTED: bool>(&mut self, lists: &mut Lists<3, COUNTED>, request: &Request, moved: Move) {
+        let weight = lists.space.weigh(request);
+        if moved.was != Tag::NONE {
+            lists.weights[GHOST] -= lists.weight_at(moved.from);
+            if is_stacked(lists, moved.from) {
+                self.make_lir_room(lists, weight);
             }
         }
-        if self.queues.weight(LIR) + weight <= self.lir_limit {
-            self.queues.insert(request, LIR);
+        if lists.weights[LIR] + weight <= self.lir_limit {
+            lists.insert(request, moved.to, Tag::new(LIR, 0));
         } else {
-            self.make_hir_room(weight, counters);
-            self.queues.insert(request, HIR);
-            self.stack(request.id);
+            self.make_hir_room(lists, weight);
+            lists.insert(request, moved.to, Tag::new(HIR, MARK));
+            self.hir.push(moved.to);
+            self.marked += weight;
         }
+    }
+
+    /// The HIR objects from newest to oldest.
+    fn hir_objects(&self, log: &Log<3>) -> impl Iterator<Item = ObjectId> {
+        self.hir.iter().filter(|&slot| log.tag_at(slot) != Tag::NONE).map(|slot| log.id_at(slot))
     }
 }
 
-impl<const COUNTED: bool> Policy for Lirs<COUNTED> {
-    fn grow(&mut self, objects: usize) {
-        self.queues.grow(objects);
+impl Rule<3> for Lirs {
+    const RISES: bool = false;
+
+    fn heaviest(&self) -> u64 {
+        self.hir_limit
     }
 
     #[inline(always)]
-    fn access(&mut self, request: &Request, counters: &mut Counters) -> bool {
-        let (id, place) = (request.id, self.queues.queue_of(request.id));
-        if place == Some(LIR) {
-            self.queues.refresh(id, LIR, counters);
-            return true;
+    fn serve<const COUNTED: bool>(&mut self, lists: &mut Lists<3, COUNTED>, request: &Request, moved: Move) {
+        if moved.was >= Tag::new(HIR, 0) {
+            self.hit_hir(lists, moved);
+        } else {
+            self.miss(lists, request, moved);
         }
-        let hit = place == Some(HIR);
-        if hit {
-            self.hit_hir(id, counters);
-        } else if self.queues.space().weigh(request) <= self.hir_limit {
-            self.miss(request, place.is_some(), counters);
+        while lists.weights[LIR] + self.marked + lists.weights[GHOST] > self.stack_limit && lists.forget_oldest(GHOST) {
         }
-        while self.queues.weight(LIR) + self.marked + self.queues.weight(GHOST) > self.stack_limit
-            && self.queues.forget_oldest(GHOST)
-        {}
-        hit
     }
 
-    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
-        run_between_hits(self, requests, counters, |lirs, ids, counters| {
-            lirs.queues.refresh_while_cached(ids, First::Stop, counters)
-        });
+    fn squeeze(&mut self, log: &mut Log<3>) {
+        let queue: Vec<_> = self.hir_objects(log).collect();
+        log.make_room();
+        self.hir.skip(self.hir.len());
+        queue.into_iter().rev().for_each(|id| self.hir.push(log.slot_of(id)));
     }
 
-    fn contains(&self, id: ObjectId) -> bool {
-        matches!(self.queues.queue_of(id), Some(LIR | HIR))
-    }
-
-    fn remembers(&self, id: ObjectId) -> bool {
-        self.queues.queue_of(id).is_some()
-    }
-
-    fn used(&self) -> u64 {
-        self.queues.space().used()
-    }
-
-    fn segments(&self) -> Vec<Segment> {
-        let bottom = self.queues.iter(LIR).last().map(|id| self.queues.slot_of(id));
-        let ghosts =
-            self.queues.iter(GHOST).filter(|&id| bottom.is_some_and(|bottom| self.queues.slot_of(id) > bottom));
-        vec![self.queues.segment("LIR", LIR), self.queues.segment("HIR", HIR), Segment::plain("ghost", ghosts)]
-    }
-
-    fn hint(&self, id: ObjectId) {
-        self.queues.hint(id);
+    fn segments(&self, log: &Log<3>) -> Vec<Segment> {
+        let bottom = log.iter(LIR).last().map(|id| log.slot_of(id));
+        let ghosts = log.iter(GHOST).filter(|&id| bottom.is_some_and(|bottom| log.slot_of(id) > bottom));
+        vec![
+            Segment::plain("LIR", log.iter(LIR)),
+            Segment::plain("HIR", self.hir_objects(log)),
+            Segment::plain("ghost", ghosts),
+        ]
     }
 }

@@ -3,10 +3,14 @@
 //!
 //! As in libCacheSim, Am never takes A1in's share, and an object larger than A1in is not cached.
 
-use crate::policy::queues::{First, Queues};
-use crate::policy::{Built, Definition, Segment, Setup, run_between_hits};
+mod aged;
+mod ticketed;
+
+use self::ticketed::Ticketed;
+use crate::policy::queues::Queues;
+use crate::policy::{Built, Definition, Segment, Setup};
 use crate::spec::Parameter;
-use crate::{Columns, Counters, Error, ObjectId, Policy, Request};
+use crate::{Capacity, Counters, ObjectId, Policy, Request};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "2q",
@@ -21,26 +25,26 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 fn build(setup: &Setup) -> Built {
-    counted_or_not!(TwoQ, setup)
+    let size = setup.capacity.limit();
+    let a1in = setup.params.portion("in", size)?.max(1);
+    let limits = [a1in, (size - a1in).max(1), setup.params.multiple("out", size)?];
+    Ok(match (setup.capacity, Ticketed::new(size, limits)) {
+        (Capacity::Objects(_), Some(ticketed)) => Box::new(ticketed),
+        _ => Box::new(TwoQ { queues: Queues::new(setup.capacity), limits }),
+    })
 }
 
 const A1IN: usize = 0;
 const AM: usize = 1;
 const A1OUT: usize = 2;
+const NAMES: [&str; 3] = ["A1in", "Am", "A1out"];
 
-struct TwoQ<const COUNTED: bool> {
-    queues: Queues<3, COUNTED>,
+struct TwoQ {
+    queues: Queues<3>,
     limits: [u64; 3],
 }
 
-impl<const COUNTED: bool> TwoQ<COUNTED> {
-    fn new(setup: &Setup) -> Result<Self, Error> {
-        let size = setup.capacity.limit();
-        let a1in = setup.params.portion("in", size)?.max(1);
-        let limits = [a1in, (size - a1in).max(1), setup.params.multiple("out", size)?];
-        Ok(Self { queues: Queues::new(setup.capacity), limits })
-    }
-
+impl TwoQ {
     fn is_over(&self, queue: usize) -> bool {
         self.queues.weight(queue) > self.limits[queue]
     }
@@ -54,7 +58,7 @@ impl<const COUNTED: bool> TwoQ<COUNTED> {
     }
 }
 
-impl<const COUNTED: bool> Policy for TwoQ<COUNTED> {
+impl Policy for TwoQ {
     fn grow(&mut self, objects: usize) {
         self.queues.grow(objects);
     }
@@ -84,12 +88,6 @@ impl<const COUNTED: bool> Policy for TwoQ<COUNTED> {
         false
     }
 
-    fn run_packed(&mut self, requests: Columns, counters: &mut Counters) {
-        run_between_hits(self, requests, counters, |two_q, ids, counters| {
-            two_q.queues.refresh_while_cached(ids, First::Stay, counters)
-        });
-    }
-
     fn contains(&self, id: ObjectId) -> bool {
         matches!(self.queues.queue_of(id), Some(A1IN | AM))
     }
@@ -103,7 +101,7 @@ impl<const COUNTED: bool> Policy for TwoQ<COUNTED> {
     }
 
     fn segments(&self) -> Vec<Segment> {
-        [("A1in", A1IN), ("Am", AM), ("A1out", A1OUT)].map(|(name, queue)| self.queues.segment(name, queue)).into()
+        NAMES.into_iter().zip(0..).map(|(name, queue)| self.queues.segment(name, queue)).collect()
     }
 
     fn hint(&self, id: ObjectId) {
