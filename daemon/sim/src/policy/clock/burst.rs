@@ -85,28 +85,28 @@ fn burst(
     while !ended && !rest.is_empty() {
         let (ids, mut answers) = (&rest.ids()[..rest.len().min(WORD)], Answers::default());
         let (mut served, mut left) = (0, room - misses + 1);
-        ended = loop {
-            let Some(&id) = ids.get(served) else { break false };
+        // It says whether the burst goes on.
+        let mut serve = |id: ObjectId| {
             let state = &mut states[id as usize];
             if state.is_flagged() {
                 std::hint::cold_path();
                 if left <= room {
-                    break true;
+                    return false;
                 }
                 (room, left, *state) = (room - state.victims(), left - state.victims(), State::REFERENCED.flagged());
                 answers.push(0);
                 served += 1;
-                continue;
+                return true;
             }
             let miss;
             (*state, miss) = state.requested();
             answers.push(miss);
             (served, left) = (served + 1, left - miss);
             // The last miss may send the hand past the flags, since no request is put before it.
-            if left == 0 {
-                break true;
-            }
+            left != 0
         };
+        let (groups, others) = ids.as_chunks::<8>();
+        ended = !(groups.iter().all(|group| group.iter().all(|&id| serve(id))) && others.iter().all(|&id| serve(id)));
         misses = room + 1 - left;
         let (now, later) = rest.split_at(served);
         let mut slot = misses as u8;
