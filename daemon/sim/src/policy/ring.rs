@@ -148,11 +148,11 @@ pub(super) struct Borrowed<'a, T> {
 }
 
 impl<T> Borrowed<'_, T> {
-    /// Pushes `id` if `wanted`, without a branch on that. It needs a free slot either way.
+    /// Pushes `id` if `dropped` is 0 and not if it is 1, without a branch on that. It needs a free slot either way.
     #[inline(always)]
-    pub fn push_if(&mut self, id: T, wanted: bool) {
+    pub fn push_unless(&mut self, id: T, dropped: usize) {
         self.slots[self.back & (self.slots.len() - 1)] = id;
-        self.back += usize::from(wanted);
+        self.back += 1 - dropped;
     }
 }
 

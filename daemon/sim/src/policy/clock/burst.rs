@@ -56,10 +56,10 @@ pub(super) trait Bursts: Policy {
         while !requests.is_empty() && self.parts().0.len() >= FEWEST_AHEAD {
             let (queue, states) = self.parts();
             let (states, wanted) = (states.as_mut_slice(), most_flagged.min(queue.len()));
-            queue.range(flagged..wanted).for_each(|id| {
+            victims = queue.range(flagged..wanted).fold(victims, |victims, id| {
                 let state = &mut states[id as usize];
-                victims += state.victims();
                 *state = state.flagged();
+                victims + state.victims()
             });
             let misses = burst(requests, states, &mut victims, &mut missed, &mut local);
             flagged = flagged.max(wanted).saturating_sub(self.admit(&missed[..misses], &mut local));

@@ -1,8 +1,6 @@
 //! SIEVE (Zhang et al., NSDI 2024): the hand moves from old objects to new ones and leaves visited objects where they
 //! are, so nothing is ever promoted.
 
-use std::hint::select_unpredictable;
-
 use super::burst::Bursts;
 use super::chase::chase;
 use super::state::State;
@@ -138,9 +136,9 @@ impl Sieve {
         let (states, mut behind) = (self.states.as_mut_slice(), self.passed.borrow());
         let (mut swept, mut left, mut victims) = (0, most, 0);
         for &id in self.ahead.first_stretch() {
-            victims = states[id as usize].victims();
-            states[id as usize] = select_unpredictable(victims == 0, State::CLEAR, State::ABSENT);
-            behind.push_if(id, victims == 0);
+            let state = &mut states[id as usize];
+            (victims, *state) = (state.victims(), state.sieved());
+            behind.push_unless(id, victims);
             (swept, left) = (swept + 1, left - victims);
             if left == 0 {
                 break;

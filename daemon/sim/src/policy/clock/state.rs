@@ -32,10 +32,16 @@ impl State {
         usize::from(self.0) & 1
     }
 
-    /// 1 if that would waste a promotion, or else 0.
+    /// 1 if an eviction would waste a promotion, or else 0.
     #[inline(always)]
     pub fn wasted(self) -> u64 {
         u64::from(self.0) >> 1 & 1
+    }
+
+    /// The state of a cached object once SIEVE's hand has passed it: absent if it was a victim, and else clear.
+    #[inline(always)]
+    pub fn sieved(self) -> Self {
+        Self(Self::CLEAR.0 << (2 * self.victims()))
     }
 
     #[inline(always)]
